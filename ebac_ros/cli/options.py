@@ -1,0 +1,58 @@
+"""The flags that several commands share, and the settings that they amount to."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from ebac_ros.errors import InputError
+from ebac_ros.storage.settings import Settings, load_settings
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object; all else goes to stderr."
+)
+settings_options = together(
+    click.option("--config", metavar="NAME|PATH", help="Settings file, or a shipped one's name."),
+    click.option(
+        "--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Change a setting."
+    ),
+)
+learning_options = together(
+    settings_options,
+    click.option("--trials", metavar="N", help="Number of trials."),
+    click.option("--seed", metavar="N", help="Seed of the random numbers."),
+    click.option("--out", metavar="DIR", help="The run folder.  [default: runs/<time>]"),
+)
+run_options = together(
+    learning_options,
+    click.option("--resume", metavar="RUN", help="Continue learning in this run folder."),
+)
+
+
+def parse_assignments(assignments: Iterable[str], flag: str = "--set") -> dict[str, str]:
+    """KEY=VALUE, or ROS's KEY:=VALUE."""
+    found = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes KEY=VALUE, not '{assignment}'")
+        found[key.removesuffix(":")] = value
+    return found
+
+
+def settings_from(config: str | None, assignments: Iterable[str], **flags: Any) -> Settings:
+    """Each of `flags` that was given overrides the setting of its name."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    return load_settings(config, parse_assignments(assignments) | given)

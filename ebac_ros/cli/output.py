@@ -1,0 +1,81 @@
+"""Progress on stderr, and a result on stdout as words or as JSON."""
+
+import json
+import math
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ebac_ros.learning.record import Run, TrialSummary
+from ebac_ros.storage.run_folder import verdict_to_data
+
+RUNNING_MEAN = 10  # trials
+PLAIN_LINES = 10  # of progress, where stderr is no terminal
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: lists for arrays, text for paths, and null for what is not finite."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def emit(words: str, data: dict[str, Any], as_json: bool) -> None:
+    """A command's result."""
+    click.echo(words, err=as_json)
+    if as_json:
+        click.echo(json.dumps(_plain(data), default=str))
+
+
+@contextmanager
+def progress(unit: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
+    """Yields a function that takes how many are done, and a remark."""
+    if not sys.stderr.isatty():
+        every = max(1, total // PLAIN_LINES) if total else 1
+
+        def line(done: int, remark: str) -> None:
+            if total and done % every == 0:
+                click.echo(f"{unit} {done}/{total}  {remark}", err=True)
+
+        yield line
+        return
+    remarks = TextColumn("{task.description}", markup=False)
+    columns = unit, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), remarks
+    # Redrawn only on an update: a thread that redraws by itself would delay control ticks.
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda done, remark: bar.update(
+            task, completed=done, description=remark, refresh=True
+        )
+
+
+@contextmanager
+def trial_progress(total: int | None) -> Iterator[Callable[[TrialSummary], None]]:
+    """A progress bar with the running return."""
+    recent: deque[float] = deque(maxlen=RUNNING_MEAN)
+    with progress("trial", total) as update:
+
+        def on_trial(summary: TrialSummary) -> None:
+            recent.append(summary.total_reward)
+            mean = sum(recent) / len(recent)
+            update(summary.trial, f"return {recent[-1]:,.0f}, running mean {mean:,.0f}")
+
+        yield on_trial
+
+
+def emit_run(run: Run, interrupted: bool, as_json: bool) -> None:
+    """How a run ended."""
+    count = len(run.trials)
+    lines = [f"{'Stopped' if interrupted else 'Done'} after {count} trial{'s' * (count != 1)}."]
+    lines += [run.verdict.describe(), f"Run folder: {run.folder}"]
+    data = {"run": run.folder, "trials": count, "interrupted": interrupted, "returns": run.returns}
+    emit("\n".join(lines), data | verdict_to_data(run.verdict), as_json)

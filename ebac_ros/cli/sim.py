@@ -1,0 +1,43 @@
+"""`ebac sim`."""
+
+from typing import Any
+
+import click
+
+from ebac_ros.cli.options import json_option, run_options, settings_from
+from ebac_ros.cli.output import emit, emit_run, trial_progress
+from ebac_ros.learning.trial import TrialSettings
+from ebac_ros.nodes.programmes import Playback
+from ebac_ros.stopping import StopRequest
+from ebac_ros.storage.run_folder import verdict_to_data
+from ebac_ros.storage.settings import RunSettings
+
+
+@click.command()
+@run_options
+@click.option(
+    "--policy", metavar="FILE", help="Run this policy frozen, until stopped or for --trials."
+)
+@click.option("--real-time", is_flag=True, help="At the rig's pace, instead of in lock-step.")
+@click.option("--namespace", default="ebac_sim", show_default=True, help="The nodes' namespace.")
+@json_option
+def command(real_time: bool, namespace: str, as_json: bool, **flags: Any) -> None:
+    """Learn through the simulator and learner nodes, over DDS."""
+    stopped = StopRequest()
+    from ebac_ros.nodes.composed import simulate  # so that --help works without ROS
+
+    if flags["policy"]:
+        flags["policy_trials"] = flags.pop("trials")
+    settings = settings_from(**flags, lock_step=not real_time)
+    options = settings[RunSettings]
+    total = (options.policy_trials or None) if options.policy else settings[TrialSettings].trials
+    with trial_progress(total) as on_trial:
+        programme = simulate(settings, namespace, on_trial, stopped)
+    if isinstance(programme, Playback):
+        emit(
+            programme.close(),
+            verdict_to_data(programme.verdict) if programme.verdict else {},
+            as_json,
+        )
+    elif programme.run:
+        emit_run(programme.run, not programme.session.finished, as_json)

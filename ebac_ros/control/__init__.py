@@ -1,0 +1,1 @@
+"""The law: desired energy, damping, saturation, the frozen policy and its local stability."""

@@ -1,0 +1,80 @@
+"""The Fourier basis of the paper's Section VI-A."""
+
+from itertools import combinations, product
+from math import comb
+
+import numpy as np
+
+from ebac_ros.arrays import Array
+from ebac_ros.errors import InputError
+
+MOST_FEATURES = 5000
+
+
+def frequencies(dimensions: int, order: int, signed: bool = False, coupling: int = 0) -> Array:
+    """The vectors c, (features, dimensions), with the first coordinate counting fastest.
+
+    Entries run from 0 to `order`. With `signed` they start at −`order`, and one of each pair ±c
+    is kept. At most `coupling` entries of a vector are not zero; 0 sets no cap.
+    """
+    coupled = range(1, min(coupling or dimensions, dimensions) + 1)
+    count = 1 + sum(
+        comb(dimensions, k) * order**k * (2 ** (k - 1) if signed else 1) for k in coupled
+    )
+    if count > MOST_FEATURES:
+        raise InputError(
+            f"a basis of order {order} in {dimensions} dimensions has {count:,} features, and the "
+            f"limit is {MOST_FEATURES:,}; lower the order, or cap 'basis.coupling'"
+        )
+    positive = range(1, order + 1)
+    others = [*positive, *(-entry for entry in positive)] if signed else positive
+    vectors = np.zeros((count, dimensions))
+    rows = iter(vectors[1:])
+    for k in coupled:
+        for axes in combinations(range(dimensions), k):
+            for entries in product(positive, *[others] * (k - 1)):
+                next(rows)[list(axes)] = entries
+    return vectors[np.lexsort(vectors.T)]
+
+
+class FourierBasis:
+    """φ = cos(π cᵀx̄), where x̄ = (x − centre) / span; with `sines`, also sin(π cᵀx̄).
+
+    A coordinate that is not periodic is clipped to its span, for the features only.
+    """
+
+    def __init__(
+        self, vectors: Array, centre: Array, span: Array, periodic: Array, sines: bool = False
+    ) -> None:
+        cosines = len(vectors)
+        self.frequencies = np.vstack([vectors, vectors[vectors.any(axis=1)]]) if sines else vectors
+        self.size = len(self.frequencies)
+        self.phases = np.where(np.arange(self.size) < cosines, 0.0, -np.pi / 2)
+        self.wavenumbers = np.ascontiguousarray((np.pi * self.frequencies / span).T)  # (n, size)
+        self.centre = centre
+        self.reach = np.where(periodic, np.inf, span)
+        self._sines = sines
+        self._clips = not periodic.all()
+
+    @property
+    def rate_scale(self) -> Array:
+        """1 / ‖c‖, and 1 for c = 0: what the actors' base rates are multiplied by."""
+        return 1 / np.maximum(np.linalg.norm(self.frequencies, axis=1), 1.0)
+
+    def _arguments(self, x: Array) -> Array:
+        offset = x - self.centre
+        if self._clips:
+            offset = np.minimum(np.maximum(offset, -self.reach), self.reach)
+        arguments = offset @ self.wavenumbers
+        return arguments + self.phases if self._sines else arguments
+
+    def __call__(self, x: Array) -> Array:
+        """(..., n) to (..., size)."""
+        return np.cos(self._arguments(x))
+
+    def gradient(self, x: Array) -> Array:
+        """The derivative of each feature by each coordinate, (..., n, size)."""
+        slopes = np.sin(self._arguments(x))[..., None, :] * -self.wavenumbers
+        if self._clips:
+            slopes *= (np.abs(x - self.centre) <= self.reach)[..., None]
+        return slopes

@@ -1,0 +1,84 @@
+"""The conditions for stability at the goal, for one policy or a batch of them."""
+
+import numpy as np
+
+from ebac_ros.arrays import Array, Value, jacobian, transpose
+from ebac_ros.control.policy import Policy
+from ebac_ros.systems.system import System
+
+RELATIVE_STEP = 1e-6
+
+
+def _slope_at_goal(system: System, function: Value) -> Array:
+    return jacobian(function, system.goal, RELATIVE_STEP * system.span)
+
+
+def energy_curvature(policy: Policy) -> Array:
+    """The Hessian of Ĥd at the goal by the measured state, (..., n, n), in J per span squared.
+
+    The goal is a strict minimum if it is positive definite.
+    """
+    system = policy.system
+    gradient = _slope_at_goal(system, lambda state: policy.law.desired_gradient(state, policy.xi))
+    hessian = transpose(_slope_at_goal(system, system.energy_variables)) @ gradient
+    return 0.5 * (hessian + transpose(hessian)) * np.outer(system.span, system.span)
+
+
+def goal_dissipation(policy: Policy) -> Array:
+    """Rd at the goal without Coulomb friction, (..., n, n)."""
+    return policy.law.desired_dissipation(policy.system.goal, policy.psi)
+
+
+def linearise(policy: Policy, plant: System) -> tuple[Array, Array, Array]:
+    """A, (..., n, n), and B, (..., n, m), of `plant` at the goal, and the gain, (..., m, n).
+
+    They relate the measured state to efforts, so the continuous loop is A + B · gain.
+    """
+    scale, saturation = policy.system.effort_scale, policy.law.saturation
+    holding = (
+        plant.port(plant.goal)[0]
+        @ -plant.own_potential_gradient(plant.goal[plant.shaped])[..., None]
+    )
+    effort = holding[..., 0] * plant.effort_scale
+    by_state = _slope_at_goal(plant, lambda state: plant.rate(state, effort))
+    steps = RELATIVE_STEP * saturation.upper * scale
+    by_effort = jacobian(lambda applied: plant.rate(plant.goal, applied), effort, steps)
+    gain = _slope_at_goal(plant, lambda state: saturation(policy.unsaturated(state)) * scale)
+    return by_state, by_effort, gain
+
+
+def spectral_radius(
+    policy: Policy, plant: System | None = None, delay: float | None = None
+) -> Array:
+    """Of the sampled loop at the goal, with the hold and a delay in s; below 1 is stable.
+
+    The plant and the delay default to those of the policy's own model.
+    """
+    from scipy.linalg import expm  # slow to import, and a running node never needs it
+
+    by_state, by_effort, gain = linearise(policy, plant or policy.system)
+    n, m = by_effort.shape[-2:]
+    period = policy.sample_time
+    whole, part = divmod(policy.delay if delay is None else delay, period)
+    generator = np.zeros(
+        (*np.broadcast_shapes(by_state.shape[:-2], by_effort.shape[:-2]), n + m, n + m)
+    )
+    generator[..., :n, :n], generator[..., :n, n:] = by_state, by_effort
+    sample, rest = (
+        expm(generator * period)[..., :n, :],
+        expm(generator * (period - part))[..., :n, :],
+    )
+    newer, older = rest[..., n:], sample[..., n:] - rest[..., n:]
+
+    # The loop's state is x, then the efforts sent 1, 2, ... samples ago.
+    size = n + m * (int(whole) + 1)
+    loop = np.zeros((*np.broadcast_shapes(generator.shape[:-2], gain.shape[:-2]), size, size))
+    loop[..., :n, :n] = sample[..., :n]
+    loop[..., :n, -m:] = older
+    if whole:
+        loop[..., :n, -2 * m : -m] = newer
+    else:
+        loop[..., :n, :n] += newer @ gain
+    loop[..., n : n + m, :n] = gain
+    loop[..., n + m :, n:-m] = np.eye(size - n - m)
+    return np.abs(np.linalg.eigvals(loop)).max(axis=-1)

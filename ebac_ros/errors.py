@@ -1,0 +1,29 @@
+"""Errors that reach the user as one message, with no traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EbacError(Exception):
+    """Something failed; the message names the cause and the cure."""
+
+    exit_status = 1
+
+
+class InputError(EbacError, ValueError):
+    """A setting, file or argument cannot be used."""
+
+    exit_status = 2
+
+
+class DivergedError(EbacError):
+    """The learned parameters are no longer finite."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of an error message that offers the closest known name, if one is close."""
+    names = list(known)
+    leaf = word.rpartition(".")[2]
+    close = [name for name in names if name.rpartition(".")[2] == leaf]
+    close = close or get_close_matches(word, names, n=1)
+    return f"; did you mean '{close[0]}'?" if close else ""

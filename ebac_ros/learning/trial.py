@@ -1,0 +1,108 @@
+"""One trial, sample by sample. `train`, a study and both pacings of the node all step this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ebac_ros.arrays import Array
+from ebac_ros.control.policy import Policy
+from ebac_ros.declaration import setting
+from ebac_ros.errors import InputError
+from ebac_ros.learning.algorithm import ActorCritic
+from ebac_ros.learning.trajectory import Trajectory
+from ebac_ros.plants.plant import Plant
+
+MOST_STEPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class TrialSettings:
+    """How many trials a run has, and how long they are."""
+
+    trials: int = setting(200, "Trials to run; in rehearsal, the most", low=1, high=1_000_000)
+    trial_duration: float = setting(3.0, "Length of one trial", "s", low=1e-6, high=3600)
+    sample_time: float = setting(0.03, "Time between two commands", "s", low=1e-7, high=60)
+    seed: int = setting(0, "Seed of the exploration and the simulator", low=0, high=2**32 - 1)
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.trial_duration / self.sample_time <= MOST_STEPS:
+            raise InputError(
+                f"'trial_duration' ({self.trial_duration:g} s) must be from 1 to {MOST_STEPS:,} "
+                f"times 'sample_time' ({self.sample_time:g} s)"
+            )
+
+    @property
+    def steps(self) -> int:
+        return round(self.trial_duration / self.sample_time)
+
+
+class Trial:
+    """Call `observe` with the first reading, then `act` and `observe` in turn until `done`.
+
+    An `ActorCritic` explores and learns; a `Policy` runs frozen.
+    """
+
+    def __init__(self, number: int, agent: ActorCritic | Policy, settings: TrialSettings) -> None:
+        self.number, self.agent = number, agent
+        self.system = agent.law.system
+        self.learner = agent if isinstance(agent, ActorCritic) else None
+        self.states: list[Array] = []
+        self.commands: list[Array] = []
+        self.td_errors: list[Array | float] = []  # NaN where nothing was learned
+        self.valid: list[bool] = []  # for each transition
+        self.times: list[float] = []  # s, of each tick, from the first
+        self.ages: list[float] = []  # s, of each state at its tick
+        self.late_ticks = 0
+        self._sample_time, self._steps = settings.sample_time, settings.steps
+        if self.learner:
+            self.learner.begin(number)
+
+    @property
+    def done(self) -> bool:
+        return len(self.states) > self._steps
+
+    def observe(
+        self, q: Array, qdot: Array, valid: bool = True, time: float | None = None, age: float = 0.0
+    ) -> None:
+        """Take a reading. The transition to it is learned from only if it is `valid`."""
+        state = self.system.observe(q, qdot)
+        self.times.append(len(self.states) * self._sample_time if time is None else time)
+        self.ages.append(age)
+        self.states.append(state)
+        if not self.commands:
+            return
+        self.valid.append(valid)
+        if self.learner and valid:
+            self.reward = self.system.reward(state, self.commands[-1])
+            self.td_errors.append(self.learner.learn(state, self.reward))
+            return
+        self.td_errors.append(np.nan)
+        if self.learner:
+            self.learner.forget()
+
+    def act(self) -> Array:
+        """The effort for the last reading, in N·m."""
+        agent, state = self.agent, self.states[-1]
+        command = agent.act(state) if isinstance(agent, ActorCritic) else agent.command(state)
+        self.commands.append(command)
+        return command * self.system.effort_scale
+
+    @property
+    def diverged(self) -> bool:
+        """Whether a single learner's last update, or the law after it, was not finite."""
+        if not (self.learner and self.commands):
+            return False
+        return not np.isfinite(self.learner.exploration).all()
+
+    def run(self, plant: Plant, stop_if_diverged: bool = True) -> None:
+        """The whole trial, on a plant that waits for each effort."""
+        self.observe(*plant.reset())
+        while not self.done:
+            effort = self.act()
+            if stop_if_diverged and self.diverged:
+                return
+            self.observe(*plant.step(effort))
+
+    def trajectory(self) -> Trajectory:
+        efforts = np.array(self.commands[: len(self.states) - 1]) * self.system.effort_scale
+        return Trajectory(self.system, self._sample_time, np.array(self.states), efforts)

@@ -1,0 +1,199 @@
+"""The `learner` node: acts and learns on a timer, or once per state in lock-step."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from ebac_ros.control.law import BasisSettings, LawSettings
+from ebac_ros.errors import EbacError
+from ebac_ros.learning.algorithm import LearningSettings
+from ebac_ros.learning.pacing import PacingSettings, TickStatistics
+from ebac_ros.learning.record import TrialSummary
+from ebac_ros.learning.trial import Trial, TrialSettings
+from ebac_ros.nodes.base import ERROR, OK, WARN, Diagnosis, EbacNode
+from ebac_ros.nodes.plant_link import PlantLink
+from ebac_ros.nodes.programmes import Learning, Playback
+from ebac_ros.nodes.telemetry import Telemetry
+from ebac_ros.nodes.wire import SIM_NAMESPACE
+from ebac_ros.storage.settings import MODEL, RunSettings, Settings, SystemSettings
+
+GROUPS = SystemSettings, TrialSettings, LearningSettings, LawSettings, BasisSettings
+PAUSED = "the learner/start service"
+FROZEN_CLOCK = "/clock: use_sim_time is set, and time stands still"
+FROZEN_CLOCK_WATCHES = 2
+
+
+class Learner(EbacNode):
+    """`on_trial` is told of each trial that ends; by default that is logged."""
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        namespace: str = SIM_NAMESPACE,
+        on_trial: Callable[[TrialSummary], None] | None = None,
+    ) -> None:
+        super().__init__("learner", namespace, settings)
+        settings = self.settings
+        self.declare_settings((*GROUPS, RunSettings, PacingSettings), MODEL)
+        timing = settings[TrialSettings]
+        self._on_trial = on_trial or self._log_trial
+        self.link = PlantLink(self, self._on_news)
+        self.statistics = TickStatistics(timing.sample_time)
+        self._telemetry = Telemetry(self, timing.steps)
+        wake = self.create_guard_condition(self._on_work_done).trigger
+        self.programme = (
+            Playback(settings) if settings[RunSettings].policy else Learning(settings, wake)
+        )
+        self._paused = not settings[PacingSettings].autostart
+        self._upcoming: Trial | None = None
+        self._trial: Trial | None = None
+        self._trial_began = 0  # ns
+        self._unbroken = False  # since the last command
+        self._acted_on = 0  # the count of states, then
+        self._due: int | None = None  # ns, the next tick
+        self._waiting_for = ""
+        self._clock_at_watch, self._still_watches = -1, 0
+        self.create_service(Trigger, "~/start", lambda *_: self._set_paused(False))
+        self.create_service(Trigger, "~/pause", lambda *_: self._set_paused(True))
+        self.create_service(Trigger, "~/save", self._on_save)
+        if not self.link.lock_step:
+            self._timer = self.create_timer(timing.sample_time, self._on_timer)
+        self._telemetry.parameters(0, *self.programme.parameters(), 0)
+
+    def _on_timer(self) -> None:
+        now = self.get_clock().now().nanoseconds
+        lateness = 0.0 if self._due is None else max(now - self._due, 0) * 1e-9
+        self._due = now + (self._timer.time_until_next_call() or 0)
+        self._tick(now, lateness)
+
+    def _on_news(self) -> None:
+        if self.link.lock_step:
+            self._tick(self.link.states.stamp, 0.0)
+
+    def _tick(self, now: int, lateness: float) -> None:
+        link = self.link
+        self._waiting_for = PAUSED if self._paused else link.obstacle(now)
+        if self._waiting_for:
+            # In lock-step, time stands still while the learner is paused.
+            self._unbroken &= link.lock_step and self._paused
+            link.rest()
+        elif self.finished or (self._trial and link.awaiting_state):
+            return
+        elif self._trial or self._begin_trial(now):
+            self._step(now, lateness)
+        else:
+            link.rest()
+
+    def _begin_trial(self, now: int) -> bool:
+        programme = self.programme
+        if programme.busy:
+            return False
+        self._upcoming = self._upcoming or programme.next_trial()
+        if self._upcoming is None:
+            self.finished = True
+        elif programme.continuous or self.link.take_start():
+            self._trial, self._upcoming, self._trial_began = self._upcoming, None, now
+        else:
+            self._waiting_for = self.link.reset_obstacle()
+        return self._trial is not None
+
+    def _step(self, now: int, lateness: float) -> None:
+        """Learn from the last transition, send the next effort, and only then tell anyone."""
+        link, trial = self.link, self._trial
+        assert trial
+        states, late = link.states, self.statistics.is_late(lateness)
+        age = 0.0 if link.lock_step else states.age(now)
+        valid = not trial.states or (self._unbroken and not late and states.count != self._acted_on)
+        exploration = trial.learner.exploration if trial.learner and trial.commands else None
+        reading = states.reading()
+        trial.observe(*reading, valid, (now - self._trial_began) / 1e9, age)
+        trial.late_ticks += late
+        effort = None if trial.done else trial.act()
+        if effort is None or trial.diverged:
+            self._end_trial(trial, now, reading)
+        else:
+            link.send(effort)
+        self._unbroken, self._acted_on = not late, states.count
+        self.statistics.add(lateness, age, valid)
+        if exploration is not None:
+            self._telemetry.step(trial, exploration, states.stamp)
+
+    def _end_trial(self, trial: Trial, now: int, reading: Any) -> None:
+        programme, link = self.programme, self.link
+        self._trial = None
+        if programme.continuous and self._begin_trial(now) and self._trial:
+            self._trial.observe(*reading)
+            link.send(self._trial.act())
+        elif trial.diverged:
+            link.send_zero()
+        else:
+            link.rest()
+        programme.end(trial)
+        self.finished |= programme.finished
+        if programme.continuous:
+            self._on_work_done()
+        elif not (self.finished or trial.diverged):
+            link.request_reset()
+
+    def _on_work_done(self) -> None:
+        summary = self.programme.collect()
+        if summary:
+            stamp = self.link.states.stamp
+            self._telemetry.parameters(summary.trial, *self.programme.parameters(), stamp)
+            self._telemetry.summary(summary, stamp)
+            self._on_trial(summary)
+            if not self._trial:
+                self._on_news()
+
+    def _log_trial(self, summary: TrialSummary) -> None:
+        outcome = f"held from {summary.swing_up_time:.2f} s" if summary.held else "did not hold"
+        self.get_logger().info(
+            f"trial {summary.trial}: return {summary.total_reward:,.0f}, {outcome}"
+        )
+
+    def _set_paused(self, paused: bool) -> Trigger.Response:
+        self._paused = paused
+        if paused:
+            self._unbroken &= self.link.lock_step
+            self.link.rest()
+        self._on_news()
+        return Trigger.Response(success=True, message="paused" if paused else "started")
+
+    async def _on_save(
+        self, request: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        try:
+            saving = self.programme.save()
+            while not saving.done():
+                await asyncio.sleep(0)  # yields to the executor, with no event loop
+            return Trigger.Response(success=True, message=str(saving.result()))
+        except EbacError as error:
+            return Trigger.Response(success=False, message=str(error))
+
+    def tune(self, changes: dict[str, Any]) -> None:
+        self.programme.tune(changes)
+
+    def watch(self) -> None:
+        self.link.watch()
+        now = self.get_clock().now().nanoseconds
+        self._still_watches = self._still_watches + 1 if now == self._clock_at_watch else 0
+        self._clock_at_watch = now
+        if self._still_watches >= FROZEN_CLOCK_WATCHES and not self.link.lock_step:
+            self._waiting_for, self._unbroken = FROZEN_CLOCK, False
+            self.link.rest()
+        self._on_news()
+
+    def diagnose(self) -> Diagnosis:
+        figures = {"trial": self._trial.number if self._trial else 0} | self.statistics.summary()
+        if not self._waiting_for or self.link.resetting:
+            return OK, self.programme.activity, figures
+        return ERROR if self.link.rival() else WARN, f"waiting for {self._waiting_for}", figures
+
+    def halt(self) -> None:
+        self.link.close()
+
+    def close(self) -> None:
+        self._telemetry.flush()
+        self.get_logger().info(self.programme.close())

@@ -1,0 +1,70 @@
+"""What the learner publishes about its learning."""
+
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from ebac_ros import msg
+from ebac_ros.arrays import Array
+from ebac_ros.learning.record import TrialSummary
+from ebac_ros.learning.trial import Trial
+from ebac_ros.nodes.wire import LATCHED, to_stamp
+
+PARAMETERS_PER_TRIAL = 4
+
+
+class Telemetry:
+    """Stamps are those of the states, in ns, so that a plot lines up with joint_states."""
+
+    def __init__(self, node: Node, steps: int) -> None:
+        self._steps = node.create_publisher(msg.LearningStep, "learning_step", 1000)
+        self._parameters = node.create_publisher(
+            msg.LearnedParameters, "learned_parameters", LATCHED
+        )
+        self._summaries = node.create_publisher(msg.TrialSummary, "trial_summary", 100)
+        self._step = msg.LearningStep()
+        self._interval = max(1, steps // PARAMETERS_PER_TRIAL)
+
+    def step(self, trial: Trial, exploration: Array, stamp: int) -> None:
+        """The transition that was just learned from, with the `exploration` that began it."""
+        learner, count = trial.learner, len(trial.td_errors)
+        if learner is None or not np.isfinite(trial.td_errors[-1]):
+            return
+        if self._steps.get_subscription_count():
+            law, message = learner.law, self._step
+            command, scale = trial.commands[count - 1], trial.system.effort_scale
+            message.header.stamp = to_stamp(stamp)
+            message.trial, message.step = trial.number, count
+            message.td_error, message.reward = float(trial.td_errors[-1]), float(trial.reward)
+            message.value = float(learner.value)
+            message.desired_energy = float(law.desired_energy(trial.states[-2], learner.xi))
+            message.saturated = law.saturation.at_limit(command)
+            message.effort, message.exploration = (
+                (command * scale).tolist(),
+                (exploration * scale).tolist(),
+            )
+            message.state, message.next_state = trial.states[-2].tolist(), trial.states[-1].tolist()
+            self._steps.publish(message)
+        if count % self._interval == 0 and not trial.done:
+            self.parameters(trial.number, learner.xi, learner.psi, learner.theta, stamp)
+
+    def parameters(self, trial: int, xi: Array, psi: Array, theta: Array, stamp: int) -> None:
+        vectors = {"xi": xi.tolist(), "psi": psi.ravel().tolist(), "theta": theta.tolist()}
+        self._publish(self._parameters, msg.LearnedParameters(trial=trial, **vectors), stamp)
+
+    def summary(self, summary: TrialSummary, stamp: int) -> None:
+        wanted = msg.TrialSummary.get_fields_and_field_types()
+        values = {name: value for name, value in vars(summary).items() if name in wanted}
+        self._publish(self._summaries, msg.TrialSummary(**values), stamp)
+
+    @staticmethod
+    def _publish(publisher: Any, message: Any, stamp: int) -> None:
+        message.header.stamp = to_stamp(max(stamp, 0))
+        publisher.publish(message)
+
+    def flush(self) -> None:
+        """Give subscribers a moment to take the last messages, before the process ends."""
+        for publisher in (self._steps, self._parameters, self._summaries):
+            publisher.wait_for_all_acked(Duration(seconds=0.3))

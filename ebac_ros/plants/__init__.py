@@ -1,0 +1,1 @@
+"""What is controlled: the plant protocol, the simulator and real rigs."""

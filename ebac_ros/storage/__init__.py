@@ -1,0 +1,1 @@
+"""Files: settings, policies, run folders and logs."""

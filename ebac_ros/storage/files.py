@@ -1,0 +1,110 @@
+"""Reads text as people save it, and writes files so that a crash leaves them whole."""
+
+import codecs
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ebac_ros.errors import EbacError, InputError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """The file's text with plain newlines, from UTF-8, -16 or -32, or else Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > most_bytes
+            raw = b"" if too_large else file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if too_large or len(raw) > most_bytes:
+        raise InputError(f"{path} is larger than the limit of {most_bytes / 1e6:g} MB")
+    encoding = next((name for mark, name in MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
+    """A JSON file of our own `kind`, in a format no newer than `version`."""
+    try:
+        document = json.loads(read_text(path, 50_000_000))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is cut short, or is no {kind} file: {error}") from error
+    if not isinstance(document, dict) or document.get("format") != f"ebac_ros {kind}":
+        raise InputError(f"{path} is not an ebac_ros {kind} file")
+    found = document.get("version")
+    if not isinstance(found, int) or found < 1:
+        raise InputError(f"{path} has no valid format version")
+    if found > version:
+        raise InputError(
+            f"{path} has format version {found}, and this ebac_ros reads up to {version}: "
+            "it was written by a newer one, so upgrade"
+        )
+    return document
+
+
+def write_document(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
+    """The inverse of `read_document`."""
+    document = {"format": f"ebac_ros {kind}", "version": version} | content
+    write_text(path, json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure to write, such as a full disk, into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise EbacError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace the file atomically: it holds either all of the old content or all of the new."""
+    draft = path.with_name(f".{path.name}.draft")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        except OSError:
+            draft.unlink(missing_ok=True)
+            raise
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def append_text(path: Path, text: str) -> int:
+    """Add all of `text` to the file or none of it, and return the file's new length."""
+    with writing(path), path.open("ab", buffering=0) as file:
+        length, rest = file.tell(), text.encode()
+        try:
+            while rest:
+                rest = rest[file.write(rest) :]
+            os.fsync(file.fileno())
+        except OSError:
+            file.truncate(length)
+            raise
+        return file.tell()

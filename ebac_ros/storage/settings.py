@@ -1,0 +1,182 @@
+"""All the settings of a run, gathered from files and overrides, and checked as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ebac_ros.control.law import BasisSettings, Law, LawSettings
+from ebac_ros.declaration import Declaration, build, declarations, setting, values_of
+from ebac_ros.errors import InputError, suggestion
+from ebac_ros.learning.algorithm import LearningSettings, complete
+from ebac_ros.learning.pacing import PacingSettings
+from ebac_ros.learning.trial import TrialSettings
+from ebac_ros.plants.live_simulator import LiveSimulatorSettings
+from ebac_ros.plants.simulator import Flaws, Simulator
+from ebac_ros.storage.parameter_file import find_config, read_parameters, shipped_folder
+from ebac_ros.storage.policy_file import load_policy
+from ebac_ros.systems.catalogue import SHIPPED, find_system, parameter_declarations
+from ebac_ros.systems.system import System
+
+G = TypeVar("G")
+VERSION = 1
+MODEL, SIM_MODEL = "model.", "sim.model."
+
+
+@dataclass(frozen=True)
+class SystemSettings:
+    """Which system this is. Its own parameters are `model.<name>` and `sim.model.<name>`."""
+
+    format_version: int = setting(VERSION, "Version of the settings format", low=1, high=VERSION)
+    system: str = setting("pendulum", "A shipped system's name")
+    model_delay: float = setting(0.0, "The loop's delay, as the model has it", "s", low=0, high=1)
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """What to run and where to keep it. A run folder does not store these."""
+
+    out: str = setting("", "The run folder; empty for runs/<time>")
+    resume: str = setting("", "A run folder to continue learning in")
+    policy: str = setting("", "A policy file to run frozen, instead of learning")
+    policy_trials: int = setting(0, "Trials after which `policy` ends; 0 for never", low=0)
+    report: bool = setting(True, "Draw the pictures and the report when the run ends")
+
+
+def groups() -> tuple[type, ...]:
+    """Every dataclass of settings, in the order of the reference page."""
+    return (
+        SystemSettings,
+        TrialSettings,
+        LearningSettings,
+        LawSettings,
+        BasisSettings,
+        RunSettings,
+        PacingSettings,
+        Flaws,
+        LiveSimulatorSettings,
+    )
+
+
+NOT_STORED = (*declarations(RunSettings), "lock_step", "autostart")
+
+
+def all_declarations(system: System) -> dict[str, Declaration]:
+    """Every setting that there is for this system, by name."""
+    found = {name: rule for group in groups() for name, rule in declarations(group).items()}
+    return found | parameter_declarations(system, MODEL) | parameter_declarations(system, SIM_MODEL)
+
+
+class Settings:
+    """Checked values for `system`. `settings[Flaws]` is one group of them, as its dataclass."""
+
+    def __init__(self, system: System, given: Mapping[str, Any]) -> None:
+        self.given = _checked(system, given)
+        self._groups = {group: build(group, self.given) for group in groups()}
+        self.system = system.with_parameters(self._under(MODEL))
+        self.sim_system = self.system.with_parameters(self._under(SIM_MODEL))
+        self.law = Law(self.system, self[BasisSettings], self[LawSettings])
+        self.law.state_basis(self[BasisSettings].critic_order)  # refuses one that is too large
+        self._groups[LearningSettings] = complete(self[LearningSettings], self.law)
+        if self[RunSettings].policy and self[RunSettings].resume:
+            raise InputError("'policy' runs a frozen policy and 'resume' learns; give only one")
+
+    def __getitem__(self, group: type[G]) -> G:
+        return self._groups[group]
+
+    def _under(self, prefix: str) -> dict[str, Any]:
+        given = self.given.items()
+        return {
+            name.removeprefix(prefix): value for name, value in given if name.startswith(prefix)
+        }
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Settings":
+        """These settings, with some replaced."""
+        return Settings(self.system, self.given | _normalised(overrides))
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Every setting by name. The simulator's parameters are here only where they were given."""
+        values = {k: v for group in self._groups.values() for k, v in values_of(group).items()}
+        values |= {MODEL + name: float(value) for name, value in self.system.parameters.items()}
+        return values | {SIM_MODEL + name: value for name, value in self._under(SIM_MODEL).items()}
+
+    @property
+    def stored_values(self) -> dict[str, Any]:
+        """What reproduces the run, wherever and however it is started."""
+        return {name: value for name, value in self.values.items() if name not in NOT_STORED}
+
+    def simulator(self, seeds: Any = None) -> Simulator:
+        """The built-in plant, for the run's seed or for an array of seeds."""
+        timing = self[TrialSettings]
+        seeds = timing.seed if seeds is None else seeds
+        return Simulator(self.sim_system, timing.sample_time, self[Flaws], seeds)
+
+
+def load_settings(
+    config: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Settings:
+    """From weakest to strongest: the system's shipped file, `config`, and `overrides`.
+
+    With `resume`, that run's settings take the place of the shipped file.
+    """
+    path = find_config(config) if config else None
+    from_file = read_parameters(path) if path else {}
+    given = from_file | _normalised(overrides or {})
+    if given.get("resume"):
+        stored = load_stored_settings(Path(str(given["resume"])))
+        system, base = stored.system, stored.given
+    else:
+        name = str(given.get("system", SystemSettings.system)).strip()
+        system = find_system(name)
+        shipped = name.lower() in SHIPPED
+        base = read_parameters(shipped_folder() / f"{name.lower()}.yaml") if shipped else {}
+    _checked(system, from_file, path)
+    settings = Settings(system, base | given)
+    if given.get("resume"):
+        _require_same_law(stored, settings)
+    return settings
+
+
+def load_stored_settings(folder: Path) -> Settings:
+    """A run's own settings. A user's system comes from its policy, so nothing is imported."""
+    path = folder / "settings.yaml"
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder: it has no settings.yaml")
+    values = read_parameters(path)
+    name = str(values.get("system", SystemSettings.system))
+    system = find_system(name) if name.lower() in SHIPPED else load_policy(folder).system
+    return Settings(system, _checked(system, values, path))
+
+
+def _normalised(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.strip().lower(): value for name, value in values.items()}
+
+
+def _checked(
+    system: System, values: Mapping[str, Any], source: Path | None = None
+) -> dict[str, Any]:
+    known = all_declarations(system)
+    try:
+        if "format_version" in values:
+            version = Declaration(VERSION, "", kind=int).read(
+                "format_version", values["format_version"]
+            )
+            if version > VERSION:
+                raise InputError(f"format version {version} is from a newer ebac_ros, so upgrade")
+        for name in values:
+            if name not in known and name != "use_sim_time":
+                raise InputError(f"unknown setting '{name}'{suggestion(name, known)}")
+        return {name: known[name].read(name, raw) for name, raw in values.items() if name in known}
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if source else str(error)) from error
+
+
+def _require_same_law(stored: Settings, resumed: Settings) -> None:
+    fixed = {"system", "sample_time", *declarations(BasisSettings), *declarations(LawSettings)}
+    for name, value in stored.values.items():
+        if (name in fixed or name.startswith(MODEL)) and resumed.values[name] != value:
+            raise InputError(
+                f"a resumed run must keep '{name}' at {value}: its parameters were learned with it"
+            )

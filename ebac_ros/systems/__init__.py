@@ -1,0 +1,1 @@
+"""What is known: port-Hamiltonian models, and which of their coordinates can be shaped."""

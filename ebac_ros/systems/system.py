@@ -1,0 +1,230 @@
+"""The input-state-output port-Hamiltonian system, equation (1) of the paper."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ebac_ros.arrays import Array, Value, apply, jacobian, transpose
+from ebac_ros.systems.matching import shaped_coordinates
+
+S = TypeVar("S", bound="System")
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """One entry of the measured state."""
+
+    name: str
+    unit: str
+    span: float  # the basis covers goal ± span; π for an angle that wraps
+    tolerance: float  # within this of the goal counts as held
+    goal: float = 0.0
+    start: float = 0.0
+    start_spread: float = 0.0  # trials start uniformly within start ± this
+    periodic: bool = False
+
+
+@dataclass(frozen=True)
+class Input:
+    """One entry of u."""
+
+    name: str
+    unit: str
+    limit: float
+    effort_per_unit: float = 1.0  # turns u into the effort on the wire: N·m per V for a motor
+    effort_unit: str = "N·m"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A physical constant that settings can change."""
+
+    value: float
+    unit: str = ""
+    description: str = ""
+    low: float | None = 0.0
+    kind: str = ""  # "mass" or "friction": evaluation varies all of a kind together
+    fit: bool = True  # identification may change it
+
+
+class System(ABC):
+    """ẋ = (J − R)∇H + g u, with a goal and a reward.
+
+    `x` holds the energy variables, in which H, J, R and g are written. `state` is what sensors
+    report: (q, q̇) for a mechanism, where x is (q, p), and otherwise x itself. Both are (..., n),
+    and a parameter may be an array over the same batch axes.
+    """
+
+    name: str
+    declared: Mapping[str, Parameter]
+    coordinates: tuple[Coordinate, ...]
+    inputs: tuple[Input, ...]
+
+    def __init__(self) -> None:
+        self.parameters: dict[str, Value] = {key: p.value for key, p in self.declared.items()}
+
+    @abstractmethod
+    def hamiltonian(self, x: Array) -> Array:
+        """H, (...), in J."""
+
+    @abstractmethod
+    def energy_gradient(self, x: Array) -> Array:
+        """∇H, (..., n)."""
+
+    @abstractmethod
+    def interconnection(self, x: Array) -> Array:
+        """J, (..., n, n), skew."""
+
+    @abstractmethod
+    def dissipation(self, x: Array) -> Array:
+        """R, (..., n, n), positive semi-definite, without Coulomb friction."""
+
+    @abstractmethod
+    def input_matrix(self, x: Array) -> Array:
+        """g, (..., n, m), of full rank."""
+
+    @abstractmethod
+    def reward(self, state: Array, command: Array) -> Array:
+        """ρ, (...), of the wrapped state that followed the input u."""
+
+    def energy_variables(self, state: Array) -> Array:
+        """x for a measured state."""
+        return state
+
+    def flow(self, x: Array, command: Array) -> Array:
+        """ẋ under the input u."""
+        structure = self.interconnection(x) - self.dissipation(x)
+        return apply(structure, self.energy_gradient(x)) + apply(self.input_matrix(x), command)
+
+    def rate(self, state: Array, effort: Array) -> Array:
+        """The time derivative of the measured state, without Coulomb friction."""
+        return self.flow(state, effort / self.effort_scale)
+
+    def port(self, state: Array) -> tuple[Array, Array]:
+        """The columns of g†F for the shaped coordinates, (..., m, d), and y = gᵀ∇H, (..., m)."""
+        x = self.energy_variables(state)
+        g = self.input_matrix(x)
+        structure = (self.interconnection(x) - self.dissipation(x))[..., self.shaped]
+        return np.linalg.pinv(g) @ structure, apply(transpose(g), self.energy_gradient(x))
+
+    def own_potential(self, w: Array) -> Array:
+        """The part of H that Ĥd replaces: H at w, with the other coordinates at the goal."""
+        return self.hamiltonian(self.energy_variables(self.at_goal_except(w)))
+
+    def own_potential_gradient(self, w: Array) -> Array:
+        """The gradient of `own_potential`, (..., d)."""
+        x = self.energy_variables(self.at_goal_except(w))
+        return self.energy_gradient(x)[..., self.shaped]
+
+    def at_goal_except(self, w: Array) -> Array:
+        """The goal state with its shaped coordinates set to w, (..., d)."""
+        state = np.tile(self.goal, (*w.shape[:-1], 1))
+        state[..., self.shaped] = w
+        return state
+
+    @cached_property
+    def shaped(self) -> Array:
+        """The indices of w, the coordinates along which the energy can be shaped."""
+        x = self.energy_variables(self.sample_states(16))
+        structure = self.interconnection(x) - self.dissipation(x)
+        return shaped_coordinates(structure, self.input_matrix(x))
+
+    def sample_states(self, count: int) -> Array:
+        """Always the same states, (count, n), spread over the range that the basis covers."""
+        return self.goal + self.span * np.random.default_rng(0).uniform(-1, 1, (count, self.size))
+
+    @cached_property
+    def time_step(self) -> float:
+        """The longest step, in s, at which Runge-Kutta follows this system closely."""
+        return self._longest_step()
+
+    def _longest_step(self) -> float:
+        effort = np.zeros(len(self.inputs))
+        fastest = 1e-9
+        for state in (self.goal, self.start):
+            slope = jacobian(lambda near: self.rate(near, effort), state, 1e-6 * self.span)
+            fastest = max(fastest, np.abs(np.linalg.eigvals(slope)).max())
+        return 0.15 / fastest
+
+    # What plants send and receive.
+
+    @property
+    def positions(self) -> int:
+        """How many entries of the state a plant reports as q; the rest are its q̇."""
+        return self.size
+
+    def observe(self, q: Array, qdot: Array) -> Array:
+        """The state for a plant's reading, with angles wrapped to within π of the goal."""
+        return self.wrap(np.concatenate([q, qdot], axis=-1))
+
+    def wrap(self, state: Array) -> Array:
+        """The same state with every periodic coordinate within π of the goal."""
+        return state - self._period * np.rint((state - self.goal) * self._turns_per_unit)
+
+    def difference(self, state: Array, other: Array) -> Array:
+        """state − other, the short way round."""
+        gap = state - other
+        return gap - self._period * np.rint(gap * self._turns_per_unit)
+
+    # Other values for the parameters.
+
+    def with_parameters(self: S, values: Mapping[str, Value]) -> S:
+        """The same system with some parameters changed, to numbers or to a batch of them."""
+        other = copy.copy(self)
+        other.shaped = self.shaped  # found once, from a single system
+        other.parameters = self.parameters | dict(values)
+        other.parameters_changed()
+        return other
+
+    def parameters_changed(self) -> None:
+        """Recompute whatever follows from the parameters."""
+        self.__dict__.pop("time_step", None)
+
+    def fitted_parameters(self) -> dict[str, Parameter]:
+        """What identification fits, at the present values."""
+        return {
+            name: Parameter(self.parameters[name], p.unit, p.description, p.low, p.kind)
+            for name, p in self.declared.items()
+            if p.fit
+        }
+
+    def with_fitted(self: S, values: Mapping[str, Value]) -> S:
+        """The same system with some of its `fitted_parameters` changed."""
+        return self.with_parameters(values)
+
+    def derived_quantities(self) -> dict[str, tuple[Value, str]]:
+        """Combinations of parameters that data determine better than their parts, with units."""
+        return {}
+
+    def to_data(self) -> dict[str, Any]:
+        """What a policy file needs to rebuild this system."""
+        values = {name: float(value) for name, value in self.parameters.items()}
+        return {"name": self.name, "parameters": values}
+
+    # The coordinates and inputs as arrays.
+
+    @property
+    def size(self) -> int:
+        return len(self.coordinates)
+
+    def _each(self, attribute: str) -> Array:
+        return np.array([getattr(coordinate, attribute) for coordinate in self.coordinates])
+
+    goal = cached_property(lambda self: self._each("goal"))
+    start = cached_property(lambda self: self._each("start"))
+    start_spread = cached_property(lambda self: self._each("start_spread"))
+    span = cached_property(lambda self: self._each("span"))
+    tolerance = cached_property(lambda self: self._each("tolerance"))
+    periodic = cached_property(lambda self: self._each("periodic"))
+    _period = cached_property(lambda self: self.periodic * 2 * np.pi)
+    _turns_per_unit = cached_property(lambda self: self.periodic / (2 * np.pi))
+
+    @cached_property
+    def effort_scale(self) -> Array:
+        """The effort for one unit of each input, (m,)."""
+        return np.array([entry.effort_per_unit for entry in self.inputs])
