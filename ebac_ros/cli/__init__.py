@@ -11,6 +11,14 @@ from ebac_ros.errors import EbacError
 COMMANDS = {
     "sim": "Learn through the simulator and learner nodes, over DDS.",
     "train": "Learn in the simulator, without ROS.",
+    "study": "Repeat a run over many seeds, as the paper does.",
+    "sweep": "Try a grid of settings, on all cores or a cluster.",
+    "report": "Write a run's report.",
+    "certify": "Check a policy's stability, or say why not.",
+    "evaluate": "Try a frozen policy from other starts and on other plants.",
+    "identify": "Fit a system's parameters to a log.",
+    "check": "Test a rig's link, signs, scale and delay.",
+    "emulate": "Play a rig behind a pseudo-terminal.",
 }
 
 

@@ -38,6 +38,9 @@ learning_options = together(
 run_options = together(
     learning_options,
     click.option("--resume", metavar="RUN", help="Continue learning in this run folder."),
+    click.option(
+        "--rehearse", flag_value="true", help="Fit a model to a few trials, search in it."
+    ),
 )
 
 

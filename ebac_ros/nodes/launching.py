@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -16,21 +16,26 @@ SETTINGS = {
     "out": "The run folder; by default runs/<time>",
     "policy": "A policy file to run frozen, until stopped or for `trials`",
     "resume": "A run folder to continue learning in",
+    "rehearse": "true to fit a model to a few trials and search in it",
 }
 SECONDS_TO_SAVE = "30"
 
 
-def declare(namespace: str, settings: Mapping[str, str]) -> list[DeclareLaunchArgument]:
-    """`namespace`, and an argument for each of these settings."""
+def describe(plant: str, namespace: str, own_settings: Mapping[str, str]) -> LaunchDescription:
+    """A plant node and the learner, with an argument for each setting, by its description."""
+    settings = SETTINGS | dict(own_settings)
+
+    def nodes(context: LaunchContext) -> list[Node]:
+        values = given(context, settings)
+        return [node(context, name, values) for name in (plant, "learner")]
+
     arguments = [
         DeclareLaunchArgument(name, default_value="", description=description)
         for name, description in settings.items()
     ]
     about = "The nodes' namespace; each rig needs its own"
-    return [
-        *arguments,
-        DeclareLaunchArgument("namespace", default_value=namespace, description=about),
-    ]
+    arguments.append(DeclareLaunchArgument("namespace", default_value=namespace, description=about))
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])
 
 
 def given(context: LaunchContext, settings: Mapping[str, str]) -> dict[str, str]:

@@ -11,7 +11,9 @@ from ebac_ros.declaration import Declaration, build, declarations, setting, valu
 from ebac_ros.errors import InputError, suggestion
 from ebac_ros.learning.algorithm import LearningSettings, complete
 from ebac_ros.learning.pacing import PacingSettings
+from ebac_ros.learning.rehearsal import RehearsalSwitch
 from ebac_ros.learning.trial import TrialSettings
+from ebac_ros.plants import hardware
 from ebac_ros.plants.live_simulator import LiveSimulatorSettings
 from ebac_ros.plants.simulator import Flaws, Simulator
 from ebac_ros.storage.parameter_file import find_config, read_parameters, shipped_folder
@@ -29,7 +31,7 @@ class SystemSettings:
     """Which system this is. Its own parameters are `model.<name>` and `sim.model.<name>`."""
 
     format_version: int = setting(VERSION, "Version of the settings format", low=1, high=VERSION)
-    system: str = setting("pendulum", "A shipped system's name")
+    system: str = setting("pendulum", "A shipped system's name, or module:function for your own")
     model_delay: float = setting(0.0, "The loop's delay, as the model has it", "s", low=0, high=1)
 
 
@@ -52,10 +54,12 @@ def groups() -> tuple[type, ...]:
         LearningSettings,
         LawSettings,
         BasisSettings,
+        RehearsalSwitch,
         RunSettings,
         PacingSettings,
         Flaws,
         LiveSimulatorSettings,
+        *hardware.setting_groups(),
     )
 
 
@@ -129,7 +133,7 @@ def load_settings(
         system, base = stored.system, stored.given
     else:
         name = str(given.get("system", SystemSettings.system)).strip()
-        system = find_system(name)
+        system = find_system(name, path.parent if path else None)
         shipped = name.lower() in SHIPPED
         base = read_parameters(shipped_folder() / f"{name.lower()}.yaml") if shipped else {}
     _checked(system, from_file, path)

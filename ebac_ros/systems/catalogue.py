@@ -1,6 +1,7 @@
 """Finds a system by its name, and rebuilds one from a file's data."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ebac_ros.declaration import Declaration
@@ -11,8 +12,8 @@ from ebac_ros.systems.system import System
 SHIPPED = {"pendulum": Pendulum}
 
 
-def find_system(name: str) -> System:
-    """The system that a settings file names."""
+def find_system(name: str, beside: Path | None = None) -> System:
+    """The system that a settings file names; `beside` is that file's folder."""
     if name.lower() not in SHIPPED:
         raise InputError(f"unknown system '{name}'{suggestion(name, SHIPPED)}")
     return SHIPPED[name.lower()]()
