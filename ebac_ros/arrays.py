@@ -17,6 +17,8 @@ def dot(left: Array, right: Array) -> Array:
 
 def apply(matrix: Array, vector: Array) -> Array:
     """(..., m, n) and (..., n) to (..., m)."""
+    if matrix.shape[-1] == 1:  # one input or one joint, at a third of the cost
+        return matrix[..., 0] * vector
     return np.einsum("...ij,...j->...i", matrix, vector)
 
 
@@ -28,6 +30,12 @@ def transpose(matrix: Array) -> Array:
 def column(value: Value) -> Array:
     """(...) to (..., 1), so that one number per member scales a vector per member."""
     return np.asarray(value, dtype=float)[..., None]
+
+
+def factor(value: Value) -> Array:
+    """Like `column`, but a single number gets no axis: NumPy multiplies by that twice as fast."""
+    array = np.asarray(value, dtype=float)
+    return array[..., None] if array.ndim else array
 
 
 def join(*parts: Array) -> Array:

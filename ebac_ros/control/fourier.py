@@ -53,6 +53,7 @@ class FourierBasis:
         self.wavenumbers = np.ascontiguousarray((np.pi * self.frequencies / span).T)  # (n, size)
         self.centre = centre
         self.reach = np.where(periodic, np.inf, span)
+        self._least, self._downhill = -self.reach, -self.wavenumbers
         self._sines = sines
         self._clips = not periodic.all()
 
@@ -64,7 +65,7 @@ class FourierBasis:
     def _arguments(self, x: Array) -> Array:
         offset = x - self.centre
         if self._clips:
-            offset = np.minimum(np.maximum(offset, -self.reach), self.reach)
+            offset = np.minimum(np.maximum(offset, self._least), self.reach)
         arguments = offset @ self.wavenumbers
         return arguments + self.phases if self._sines else arguments
 
@@ -74,7 +75,7 @@ class FourierBasis:
 
     def gradient(self, x: Array) -> Array:
         """The derivative of each feature by each coordinate, (..., n, size)."""
-        slopes = np.sin(self._arguments(x))[..., None, :] * -self.wavenumbers
+        slopes = np.sin(self._arguments(x))[..., None, :] * self._downhill
         if self._clips:
             slopes *= (np.abs(x - self.centre) <= self.reach)[..., None]
         return slopes

@@ -129,7 +129,8 @@ class Law:
         """
         by_xi = np.einsum("...m,...md,...de->...e", weight, terms.shaping, terms.energy_slopes)
         by_damping = -weight[..., :, None] * terms.output[..., None, :]
-        by_damping = by_damping + transpose(by_damping) * self._off_diagonal
+        if self._off_diagonal.size > 1:
+            by_damping = by_damping + transpose(by_damping) * self._off_diagonal
         return by_xi, by_damping[..., None] * terms.features[..., None, None, :]
 
     def desired_potential(self, w: Array, xi: Array) -> Array:

@@ -1,16 +1,30 @@
 """Integrates a system under a constant effort, with friction that truly sticks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ebac_ros.arrays import Array, Value, apply, column, join
+from ebac_ros.arrays import Array, Value, apply, column, factor, join
 from ebac_ros.errors import InputError
 from ebac_ros.systems.mechanical import MechanicalSystem
 from ebac_ros.systems.system import System
 
 MOST_STEPS = 10_000
-SWEEPS_PER_JOINT = 12  # of Gauss-Seidel, to share the holding torque between stuck joints
+SWEEPS = 12  # of Gauss-Seidel, to share the holding torque between stuck joints
+ZERO, TINY, HALF = map(np.asarray, (0.0, 1e-100, 0.5))  # NumPy is slower with Python's numbers
+
+
+class Step(NamedTuple):
+    """The length of a step in s, for each member and joint or for all, and its fractions."""
+
+    whole: Array
+    half: Array
+    sixth: Array
+
+    @classmethod
+    def of(cls, length: Array) -> "Step":
+        return cls(np.asarray(length), np.asarray(length / 2), np.asarray(length / 6))
 
 
 class Dynamics:
@@ -29,13 +43,13 @@ class Dynamics:
         if isinstance(system, MechanicalSystem):
             friction = system.coulomb_friction()
             self._dry = bool(friction.any())
-            self._least = -friction * (1 + column(asymmetry))
-            self._most = friction * (1 - column(asymmetry))
+            least, most = -friction * (1 + column(asymmetry)), friction * (1 - column(asymmetry))
+            self._least, self._most = (v.reshape(()) if v.size == 1 else v for v in (least, most))
 
     def advance(self, state: Array, effort: Array, duration: Value) -> Array:
         """The state after `duration` seconds, which may differ across the batch."""
-        batched = isinstance(duration, np.ndarray)
-        steps = math.ceil((duration.max() if batched else duration) / self.time_step - 1e-9)
+        longest = duration.max() if isinstance(duration, np.ndarray) else duration
+        steps = math.ceil(longest / self.time_step - 1e-9)
         if steps > MOST_STEPS:
             raise InputError(
                 f"{self.system.name} moves on a scale of {self.time_step:.1g} s, far too fast for "
@@ -43,68 +57,68 @@ class Dynamics:
             )
         if steps <= 0:
             return state
-        step = (column(duration) if batched else duration) / steps
+        step = Step.of(factor(duration / steps))
         system = self.system
         if not isinstance(system, MechanicalSystem):
             for _ in range(steps):
                 state = self._first_order_step(state, effort, step)
             return state
         q, qdot = system.split(state)
+        q, qdot = q.copy(), qdot.copy()  # contiguous, which is faster
         torque = effort @ system.actuation
         move = self._step_with_friction if self._dry else self._second_order_step
         for _ in range(steps):
             q, qdot = move(system, q, qdot, torque, step)
         return np.concatenate([q, qdot], axis=-1) if q.shape == qdot.shape else join(q, qdot)
 
-    def _first_order_step(self, x: Array, effort: Array, step: Value) -> Array:
+    def _first_order_step(self, x: Array, effort: Array, step: Step) -> Array:
         k1 = self.system.rate(x, effort)
-        k2 = self.system.rate(x + step / 2 * k1, effort)
-        k3 = self.system.rate(x + step / 2 * k2, effort)
-        k4 = self.system.rate(x + step * k3, effort)
-        return x + step / 6 * (k1 + 2 * (k2 + k3) + k4)
+        k2 = self.system.rate(x + step.half * k1, effort)
+        k3 = self.system.rate(x + step.half * k2, effort)
+        k4 = self.system.rate(x + step.whole * k3, effort)
+        return x + step.sixth * (k1 + 2 * (k2 + k3) + k4)
 
     @staticmethod
     def _second_order_step(
-        system: MechanicalSystem, q: Array, qdot: Array, torque: Array, step: Value
+        system: MechanicalSystem, q: Array, qdot: Array, torque: Array, step: Step
     ) -> tuple[Array, Array]:
         """The same method, written out for (q, q̇). A joint whose step is zero stays put."""
-        half = step / 2
+        whole, half, sixth = step
         a1 = system.acceleration(q, qdot, torque)
         v2 = qdot + half * a1
         a2 = system.acceleration(q + half * qdot, v2, torque)
         v3 = qdot + half * a2
         a3 = system.acceleration(q + half * v2, v3, torque)
-        a4 = system.acceleration(q + step * v3, qdot + step * a3, torque)
-        sixth, middle = step / 6, a2 + a3
-        shared = a1 + middle
-        return q + step * (qdot + sixth * shared), qdot + sixth * (shared + middle + a4)
+        a4 = system.acceleration(q + whole * v3, qdot + whole * a3, torque)
+        middle = a2 + a3
+        mean_speed = qdot + sixth * (a1 + middle)
+        return q + whole * mean_speed, mean_speed + sixth * (middle + a4)
 
     def _step_with_friction(
-        self, system: MechanicalSystem, q: Array, qdot: Array, torque: Array, step: Value
+        self, system: MechanicalSystem, q: Array, qdot: Array, torque: Array, step: Step
     ) -> tuple[Array, Array]:
         """Hold friction constant over the step, then mend the joints that stopped within it."""
-        friction = np.where(qdot > 0, self._least, self._most)
-        if not qdot.all():
-            resting = qdot == 0
+        friction = np.where(qdot > ZERO, self._least, self._most)
+        if np.count_nonzero(qdot) < qdot.size:
+            resting = qdot == ZERO
             friction = self._holding_friction(system, q, qdot, torque, friction, resting)
-            step = step * ~(resting & self._holds(friction))
+            stuck = resting & (friction > self._least) & (friction < self._most)
+            if np.count_nonzero(stuck):
+                step = Step.of(np.where(stuck, ZERO, step.whole))
         next_q, next_qdot = self._second_order_step(system, q, qdot, torque + friction, step)
-        reversed_ = qdot * next_qdot < 0
-        if not reversed_.any():
+        turned = qdot * next_qdot < ZERO
+        if not np.count_nonzero(turned):
             return next_q, next_qdot
 
         # From the moment that a joint stopped, friction either held it or acted the other way.
-        change = np.where(reversed_, next_qdot - qdot, 1.0)
-        since = reversed_ * step * next_qdot / change
+        acceleration = np.where(turned, next_qdot - qdot, np.inf) / np.maximum(step.whole, TINY)
+        since = next_qdot / acceleration
         mobility = system.inverse_inertia(next_q)
-        own_mobility = mobility.diagonal(0, -2, -1)
-        needed = friction - change / (np.maximum(step, 1e-300) * own_mobility)
-        after = np.minimum(np.maximum(needed, self._least), self._most)
+        needed = friction - acceleration / mobility.diagonal(0, -2, -1)
+        after = self._within_limits(needed)
         impulse = (after - friction) * since
-        next_q = next_q + apply(mobility, impulse * since) / 2
-        return next_q, np.where(
-            reversed_ & (after == needed), 0.0, next_qdot + apply(mobility, impulse)
-        )
+        next_q = next_q + apply(mobility, impulse * since * HALF)
+        return next_q, np.where(after == needed, ZERO, next_qdot + apply(mobility, impulse))
 
     def _holding_friction(
         self,
@@ -120,14 +134,15 @@ class Dynamics:
         mobility = system.inverse_inertia(q)
         own_mobility = mobility.diagonal(0, -2, -1)
         joints = system.positions
-        for sweep in range(1 + SWEEPS_PER_JOINT * joints * (joints - 1)):
-            needed = np.minimum(
-                np.maximum(friction - acceleration / own_mobility, self._least), self._most
-            )
-            mended = np.where(resting & (np.arange(joints) == sweep % joints), needed, friction)
+        if joints == 1:
+            holding = self._within_limits(friction - acceleration / own_mobility)
+            return np.where(resting, holding, friction)
+        for sweep in range(SWEEPS * joints):
+            holding = self._within_limits(friction - acceleration / own_mobility)
+            mended = np.where(resting & (np.arange(joints) == sweep % joints), holding, friction)
             acceleration = acceleration + apply(mobility, mended - friction)
             friction = mended
         return friction
 
-    def _holds(self, friction: Array) -> Array:
-        return (friction > self._least) & (friction < self._most)
+    def _within_limits(self, friction: Array) -> Array:
+        return np.minimum(np.maximum(friction, self._least), self._most)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ebac_ros.arrays import Array, Value, column
+from ebac_ros.arrays import Array, Value, column, factor
 from ebac_ros.declaration import setting
 from ebac_ros.plants.dynamics import Dynamics
 from ebac_ros.plants.noise import Noise, Stream, generator
@@ -55,7 +55,7 @@ class Simulator:
         self.dynamics = Dynamics(system, flaws.friction_asymmetry, time_step)
         self.trial = 0
         self._seeds, self._start = seeds, start
-        self._gain = column(flaws.motor_gain)
+        self._gain = factor(flaws.motor_gain)
         self._longest_delay = float(np.max(flaws.delay))
         self._noisy = bool(np.any(flaws.velocity_noise))
         self._go_to_start()

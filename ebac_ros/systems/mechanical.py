@@ -8,7 +8,7 @@ import numpy as np
 from ebac_ros.arrays import Array, apply, dot, join
 from ebac_ros.systems.system import System
 
-MOST_ANGLE_PER_STEP = 0.3  # rad
+MOST_ANGLE_PER_STEP = 0.4  # rad
 
 
 class MechanicalSystem(System):

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ebac_ros.arrays import Array, Value, column
+from ebac_ros.arrays import Array, Value, column, factor
 from ebac_ros.systems.mechanical import MechanicalSystem
 from ebac_ros.systems.system import Coordinate, Input, Parameter
 
@@ -46,15 +46,16 @@ class Pendulum(MechanicalSystem):
         torque_per_volt = float(np.ravel(p["torque_constant"] / p["resistance"])[0])
         self.inputs = (Input("u", "V", limit=3.0, effort_per_unit=torque_per_volt),)
         self._back_emf = p["torque_constant"] * torque_per_volt
-        self._inertia = column(p["inertia"])
-        self._gravity_torque = column(p["mass"] * p["gravity"] * p["length"])
-        self._damping = column(p["viscous_friction"] + self._back_emf)
+        self._inertia = factor(p["inertia"])
+        self._gravity_torque = factor(p["mass"] * p["gravity"] * p["length"])
+        self._damping = factor(p["viscous_friction"] + self._back_emf)
+        self._inverse_inertia = 1 / column(column(p["inertia"]))
 
     def inertia(self, q: Array) -> Array:
-        return self._inertia[..., None]
+        return np.atleast_1d(self._inertia)[..., None]
 
     def inverse_inertia(self, q: Array) -> Array:
-        return 1 / self.inertia(q)
+        return self._inverse_inertia
 
     def potential(self, q: Array) -> Array:
         return (self._gravity_torque * (1 + np.cos(q)))[..., 0]
@@ -66,7 +67,7 @@ class Pendulum(MechanicalSystem):
         return np.zeros_like(qdot)
 
     def damping(self, q: Array) -> Array:
-        return self._damping[..., None]
+        return np.atleast_1d(self._damping)[..., None]
 
     def coulomb_friction(self) -> Array:
         return column(self.parameters["coulomb_friction"])
@@ -104,4 +105,5 @@ class Pendulum(MechanicalSystem):
         return self.with_parameters(changes)
 
     def derived_quantities(self) -> dict[str, tuple[Value, str]]:
-        return {"gravity_over_inertia": ((self._gravity_torque / self._inertia)[..., 0], "1/s²")}
+        ratio = np.atleast_1d(self._gravity_torque / self._inertia)[..., 0]
+        return {"gravity_over_inertia": (ratio, "1/s²")}

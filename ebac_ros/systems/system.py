@@ -149,7 +149,7 @@ class System(ABC):
         for state in (self.goal, self.start):
             slope = jacobian(lambda near: self.rate(near, effort), state, 1e-6 * self.span)
             fastest = max(fastest, np.abs(np.linalg.eigvals(slope)).max())
-        return 0.15 / fastest
+        return 0.2 / fastest
 
     # What plants send and receive.
 
