@@ -16,10 +16,10 @@ BLOCK = 128
 class Stream(IntEnum):
     """What the numbers are for. Changing a value changes every seeded result."""
 
-    EXPLORATION = 0
-    SENSOR = 1
-    START = 2
-    SEARCH = 3
+    EXPLORATION = 1
+    SENSOR = 2
+    START = 3
+    SEARCH = 4
 
 
 def generator(seed: int, stream: Stream, trial: int) -> np.random.Generator:

@@ -144,12 +144,16 @@ class System(ABC):
         return self._longest_step()
 
     def _longest_step(self) -> float:
+        return 0.2 * self.time_scale()
+
+    def time_scale(self) -> float:
+        """One over the fastest eigenvalue of the free system at its goal and its start, in s."""
         effort = np.zeros(len(self.inputs))
         fastest = 1e-9
         for state in (self.goal, self.start):
             slope = jacobian(lambda near: self.rate(near, effort), state, 1e-6 * self.span)
             fastest = max(fastest, np.abs(np.linalg.eigvals(slope)).max())
-        return 0.2 / fastest
+        return 1 / fastest
 
     # What plants send and receive.
 
