@@ -9,6 +9,8 @@ from ebac_ros.cli.output import emit, emit_run, trial_progress
 from ebac_ros.learning.trial import TrialSettings
 from ebac_ros.nodes.programmes import Playback
 from ebac_ros.stopping import StopRequest
+from ebac_ros.storage.bag_files import require_rosbags
+from ebac_ros.storage.bag_writing import place_bag
 from ebac_ros.storage.run_folder import verdict_to_data
 from ebac_ros.storage.settings import RunSettings
 
@@ -20,8 +22,9 @@ from ebac_ros.storage.settings import RunSettings
 )
 @click.option("--real-time", is_flag=True, help="At the rig's pace, instead of in lock-step.")
 @click.option("--namespace", default="ebac_sim", show_default=True, help="The nodes' namespace.")
+@click.option("--record", is_flag=True, help="Record all topics as an MCAP bag, in the run folder.")
 @json_option
-def command(real_time: bool, namespace: str, as_json: bool, **flags: Any) -> None:
+def command(real_time: bool, namespace: str, record: bool, as_json: bool, **flags: Any) -> None:
     """Learn through the simulator and learner nodes, over DDS."""
     stopped = StopRequest()
     from ebac_ros.nodes.composed import simulate  # so that --help works without ROS
@@ -31,8 +34,15 @@ def command(real_time: bool, namespace: str, as_json: bool, **flags: Any) -> Non
     settings = settings_from(**flags, lock_step=not real_time)
     options = settings[RunSettings]
     total = (options.policy_trials or None) if options.policy else settings[TrialSettings].trials
+    bag = None
+    if record:
+        require_rosbags()
+        bag = place_bag(options)
+        settings = settings.changed({"out": bag.parent})
     with trial_progress(total) as on_trial:
-        programme = simulate(settings, namespace, on_trial, stopped)
+        programme = simulate(settings, namespace, on_trial, stopped, bag)
+    if bag:
+        click.echo(f"Recorded {bag}", err=True)
     if isinstance(programme, Playback):
         emit(
             programme.close(),

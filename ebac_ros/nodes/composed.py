@@ -3,8 +3,11 @@
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from ebac_ros.errors import EbacError
+from ebac_ros.learning.pacing import PacingSettings
 from ebac_ros.learning.record import TrialSummary
 from ebac_ros.nodes.programmes import Learning, Playback
 from ebac_ros.nodes.runtime import ros_context, spin
@@ -18,10 +21,12 @@ def simulate(
     namespace: str,
     on_trial: Callable[[TrialSummary], None],
     stopped: Callable[[], bool],
+    bag: Path | None = None,
 ) -> Learning | Playback:
-    """Run both nodes to the end, and return the learner's programme."""
+    """Run both nodes to the end, and return the learner's programme. `bag` is made new."""
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     from ebac_ros.nodes.learner import Learner
+    from ebac_ros.nodes.recorder import Recorder
     from ebac_ros.nodes.sim_plant import SimPlant
 
     with ros_context(["ebac", "--ros-args", "--log-level", "warn"]):
@@ -38,5 +43,8 @@ def simulate(
         if rival := plant.rival():
             raise EbacError(f"{rival}; give this one another with --namespace")
         learner = Learner(settings, namespace, on_trial)
-        spin([plant, learner], stop)
+        nodes: list[Any] = [plant, learner]
+        if bag:  # first, so that it closes last
+            nodes.insert(0, Recorder(bag, namespace, settings[PacingSettings].lock_step))
+        spin(nodes, stop)
     return learner.programme

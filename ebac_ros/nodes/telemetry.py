@@ -1,29 +1,38 @@
 """What the learner publishes about its learning."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rclpy.duration import Duration
-from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
 
 from ebac_ros import msg
 from ebac_ros.arrays import Array
 from ebac_ros.learning.record import TrialSummary
 from ebac_ros.learning.trial import Trial
+from ebac_ros.nodes.programmes import Learning
+from ebac_ros.nodes.topics import DESCRIPTION, PARAMETERS, STEPS, SUMMARIES
 from ebac_ros.nodes.wire import LATCHED, to_stamp
+from ebac_ros.storage.bag_description import RunDescription
+
+if TYPE_CHECKING:
+    from ebac_ros.nodes.learner import Learner
 
 PARAMETERS_PER_TRIAL = 4
+# So that a recorder which starts late still gets the learning curve.
+KEPT = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Telemetry:
     """Stamps are those of the states, in ns, so that a plot lines up with joint_states."""
 
-    def __init__(self, node: Node, steps: int) -> None:
-        self._steps = node.create_publisher(msg.LearningStep, "learning_step", 1000)
-        self._parameters = node.create_publisher(
-            msg.LearnedParameters, "learned_parameters", LATCHED
-        )
-        self._summaries = node.create_publisher(msg.TrialSummary, "trial_summary", 100)
+    def __init__(self, node: "Learner", steps: int) -> None:
+        self._node = node
+        self._steps = node.create_publisher(msg.LearningStep, STEPS, 1000)
+        self._parameters = node.create_publisher(msg.LearnedParameters, PARAMETERS, LATCHED)
+        self._summaries = node.create_publisher(msg.TrialSummary, SUMMARIES, KEPT)
+        self._descriptions = node.create_publisher(String, DESCRIPTION, LATCHED)
         self._step = msg.LearningStep()
         self._interval = max(1, steps // PARAMETERS_PER_TRIAL)
 
@@ -58,6 +67,21 @@ class Telemetry:
         wanted = msg.TrialSummary.get_fields_and_field_types()
         values = {name: value for name, value in vars(summary).items() if name in wanted}
         self._publish(self._summaries, msg.TrialSummary(**values), stamp)
+        self._describe()
+
+    def _describe(self) -> None:
+        """What else a report needs, so that a bag can stand in for the run folder."""
+        programme = self._node.programme
+        if isinstance(programme, Learning):
+            session, run = programme.session, programme.run
+            description = RunDescription(
+                programme.training.settings,
+                len(session.summaries),
+                session.policy,
+                session.notes(),
+                run.verdict if run else None,
+            )
+            self._descriptions.publish(String(data=description.to_text()))
 
     @staticmethod
     def _publish(publisher: Any, message: Any, stamp: int) -> None:
@@ -66,5 +90,7 @@ class Telemetry:
 
     def flush(self) -> None:
         """Give subscribers a moment to take the last messages, before the process ends."""
-        for publisher in (self._steps, self._parameters, self._summaries):
+        if isinstance(self._node.programme, Learning) and self._node.programme.run:
+            self._describe()
+        for publisher in (self._steps, self._parameters, self._summaries, self._descriptions):
             publisher.wait_for_all_acked(Duration(seconds=0.3))

@@ -1,0 +1,25 @@
+"""The topics that a recording holds."""
+
+from importlib import import_module
+
+from ebac_ros.nodes.wire import COMMANDS, STATES, STATUS
+from ebac_ros.storage.bag_description import TOPIC as DESCRIPTION
+
+STEPS, PARAMETERS, SUMMARIES = "learning_step", "learned_parameters", "trial_summary"
+
+# By name: the type, and whether it is latched.
+RECORDED = {
+    STATES: ("sensor_msgs/msg/JointState", False),
+    STATUS: ("ebac_ros/msg/PlantStatus", True),
+    COMMANDS: ("std_msgs/msg/Float64MultiArray", False),
+    STEPS: ("ebac_ros/msg/LearningStep", False),
+    PARAMETERS: ("ebac_ros/msg/LearnedParameters", True),
+    SUMMARIES: ("ebac_ros/msg/TrialSummary", True),
+    DESCRIPTION: ("std_msgs/msg/String", True),
+    "/diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", False),
+}
+
+
+def message_class(kind: str) -> type:
+    package, _, name = kind.split("/")
+    return getattr(import_module(f"{package}.msg"), name)

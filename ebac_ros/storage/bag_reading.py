@@ -1,0 +1,37 @@
+"""A bag as a run's history, for a report, or as a log of motion, for identification."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ebac_ros.learning.log import Log
+from ebac_ros.learning.record import History
+from ebac_ros.storage.bag_files import open_bag, storage_files
+from ebac_ros.storage.bag_history import history_of
+from ebac_ros.storage.bag_motion import log_of
+from ebac_ros.systems.system import System
+
+
+def is_bag(path: str | Path) -> bool:
+    """Whether this is a bag's folder or one of its files. A run folder is not; its bag/ is."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        recorded = (path / "metadata.yaml").is_file() or bool(storage_files(path))
+        return recorded and not (path / "settings.yaml").exists()
+    return path.is_file() and (path.suffix.lower() == ".bag" or bool(storage_files(path)))
+
+
+def read_history(path: str | Path) -> History:
+    """The run that a bag of the learner's topics holds, as far as its last whole trial.
+
+    The samples are those that were learned from, so a frozen trial has none.
+    """
+    with open_bag(Path(path).expanduser()) as bag:
+        return history_of(bag)
+
+
+def read_log(
+    path: str | Path, system: System, joints: Sequence[str] = (), topic: str | None = None
+) -> Log:
+    """The motion in any bag of JointState. `joints` are their names there, if not the system's."""
+    with open_bag(Path(path).expanduser()) as bag:
+        return log_of(bag, system, tuple(joints), topic)
