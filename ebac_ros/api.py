@@ -9,6 +9,8 @@ from ebac_ros.control.policy import Policy
 from ebac_ros.errors import DivergedError, InputError
 from ebac_ros.learning.algorithm import ActorCritic, LearningSettings
 from ebac_ros.learning.record import Run, TrialSummary
+from ebac_ros.learning.rehearsal import Rehearsal, RehearsalSettings, RehearsalSwitch
+from ebac_ros.learning.search import Score, SearchSettings
 from ebac_ros.learning.session import Session
 from ebac_ros.learning.trajectory import Trajectory
 from ebac_ros.learning.trial import Trial, TrialSettings
@@ -23,7 +25,9 @@ def train(
     plant: Plant | None = None,
     trials: int | None = None,
     seed: int | None = None,
+    rehearse: bool | None = None,
     *,
+    score: Score | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     resume: str | Path | None = None,
@@ -31,28 +35,36 @@ def train(
     """Learn a policy, and return the run: `.returns`, `.policy`, `.held` and `.verdict`.
 
     `config` is a settings file or the name of a shipped one, by default the paper's pendulum.
-    `settings` overrides entries of it, as do `trials` and `seed`. `plant` is any object with
-    `reset() -> (q, qdot)` and `step(effort) -> (q, qdot)`; None is the built-in simulator.
+    `settings` overrides entries of it, as do `trials`, `seed` and `rehearse`. `plant` is any object
+    with `reset() -> (q, qdot)` and `step(effort) -> (q, qdot)`; None is the built-in simulator.
+    Rehearsal maximises `score`, a function of a batch of trajectories, or else the return.
     Nothing is written unless there is a run folder: a new one in `out`, or the one to `resume`.
     """
-    arguments = {"trials": trials, "seed": seed, "out": out, "resume": resume}
+    arguments = {"trials": trials, "seed": seed, "rehearse": rehearse, "out": out, "resume": resume}
     given = {name: value for name, value in arguments.items() if value is not None}
     loaded = load_settings(config, {**(settings or {}), **given})
     keep = bool(loaded[RunSettings].out or loaded[RunSettings].resume)
-    with closing(Training(loaded, keep)) as training:
+    with closing(Training(loaded, keep, score)) as training:
         return training.run(plant)
 
 
 class Training:
     """A session with its run folder, if it `keep`s one. `train` and the learner node drive it."""
 
-    def __init__(self, settings: Settings, keep: bool = True) -> None:
+    def __init__(self, settings: Settings, keep: bool = True, score: Score | None = None) -> None:
         if settings[RunSettings].policy:
             raise InputError("'policy' is for the nodes; to try one without ROS, use ebac evaluate")
         self.settings = self._saved_settings = settings
         timing = settings[TrialSettings]
         learner = ActorCritic(settings.law, settings[LearningSettings], timing.seed)
-        self.session = Session(learner, timing, settings[SystemSettings].model_delay)
+        delay = settings[SystemSettings].model_delay
+        if settings[RehearsalSwitch].rehearse:
+            options = settings[RehearsalSettings], settings[SearchSettings], score
+            self.session: Session = Rehearsal(learner, timing, delay, *options)
+        elif score:
+            raise InputError("a score is for rehearsal; Algorithm 1 learns from the reward")
+        else:
+            self.session = Session(learner, timing, delay)
         self.folder: RunFolder | None = None
         try:
             if keep:
@@ -70,6 +82,8 @@ class Training:
         earlier = last_checkpoint(source) if source else None
         if earlier:
             self.session.restore(earlier.policy, earlier.theta, earlier.summaries())
+            if isinstance(self.session, Rehearsal):
+                self.session.recall(earlier.policy, earlier.notes, earlier.samples())
         self.folder.begin(self.settings, self.session, earlier)
 
     def close(self) -> None:
@@ -81,9 +95,9 @@ class Training:
         self.settings = self.settings.changed(changes)
         self.session.learner.tune(self.settings[LearningSettings])
 
-    def conclude(self, trial: Trial) -> TrialSummary:
+    def conclude(self, trial: Trial, stopped: Callable[[], bool]) -> TrialSummary:
         """All the slow work between two trials."""
-        summary = self.session.conclude(trial)
+        summary = self.session.conclude(trial, stopped)
         if self.folder:
             settings = self.settings
             if settings is not self._saved_settings:
@@ -123,7 +137,7 @@ class Training:
                 finally:
                     if checked and not trial.done:
                         checked.release()
-                summary = self.conclude(trial)
+                summary = self.conclude(trial, stopped)
                 if on_trial:
                     on_trial(summary)
         except (DivergedError, KeyboardInterrupt):

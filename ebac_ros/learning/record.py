@@ -121,6 +121,15 @@ class Samples:
             valid=np.array([*trial.valid, False]),
         )
 
+    @classmethod
+    def joined(cls, parts: list["Samples"]) -> "Samples":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def by_trial(self) -> list["Samples"]:
+        """The inverse of `joined`."""
+        columns = vars(self).values()
+        return [Samples(*(c[self.trial == k] for c in columns)) for k in np.unique(self.trial)]
+
 
 @dataclass(frozen=True, eq=False)
 class History:

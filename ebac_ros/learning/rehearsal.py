@@ -1,8 +1,39 @@
-"""Rehearsal."""
+"""Rehearsal: a trial on the plant, a fitted model, a search in it, and a check on the plant."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
+import numpy as np
+
+from ebac_ros.arrays import Array
+from ebac_ros.control.policy import Policy
 from ebac_ros.declaration import setting
+from ebac_ros.errors import InputError
+from ebac_ros.learning.algorithm import ActorCritic
+from ebac_ros.learning.fit import Fit
+from ebac_ros.learning.log import Log
+from ebac_ros.learning.record import Samples, TrialSummary, Verdict
+from ebac_ros.learning.search import (
+    Models,
+    Score,
+    Search,
+    SearchSettings,
+    local_shortfall,
+    total_reward,
+)
+from ebac_ros.learning.session import Session, predict
+from ebac_ros.learning.trajectory import Trajectory, roll_out
+from ebac_ros.learning.trial import Trial, TrialSettings
+from ebac_ros.plants.noise import Stream, generator
+from ebac_ros.plants.simulator import Flaws, Simulator
+
+OUT_OF_REACH = (
+    "No policy was found that reaches the goal even in the fitted model: the motor is too weak "
+    "for the task, the delay too long, or the trial too short."
+)
+UNCONFIRMED = "No trial on the plant has borne out the model's predictions."
 
 
 @dataclass(frozen=True)
@@ -10,3 +41,190 @@ class RehearsalSwitch:
     """Which method learns."""
 
     rehearse: bool = setting(False, "Fit a model to a few trials and search in it")
+
+
+@dataclass(frozen=True)
+class RehearsalSettings:
+    """When rehearsal trusts its model, and when it gives up."""
+
+    prefix: ClassVar[str] = "rehearsal."
+
+    score: str = setting("return", "What the search maximises", choices=("return", "dfki"))
+    exploring_trials: int = setting(
+        1, "Trials of Algorithm 1 before the first fit", low=1, high=1000
+    )
+    tolerance: float = setting(
+        0.04,
+        "Share by which a trial may fall short of the prediction and confirm it",
+        low=0,
+        high=1,
+    )
+    patience: int = setting(5, "Searches after which it gives up", low=1, high=1000)
+    least_spread: float = setting(
+        0.01, "The models' parameters differ by at least this share", low=0, high=0.5
+    )
+
+
+def named_score(name: str) -> Score:
+    if name == "dfki":
+        from ebac_ros.learning.leaderboard import score
+
+        return score
+    return total_reward
+
+
+def models_of(
+    fit: Fit, ages: Array, sample_time: float, spread: float, random: np.random.Generator
+) -> Models:
+    """Plants that the data leave possible, with the sensor noise and timing that they showed."""
+    positions = fit.system.positions
+    speed_noise = float(fit.noise[positions:].mean()) if len(fit.noise) > positions else 0.0
+
+    def draw(count: int) -> Simulator:
+        # In pairs that mirror each other, so that a small batch is not biased. One is the fit.
+        half = random.standard_normal((math.ceil(count / 2), 1, len(fit.vector) + 1)) * (count > 1)
+        normal = np.concatenate([half, -half])[:count]
+        system, delay = fit.sample(normal[..., :-1], spread)
+        delay = np.maximum(delay + ages.mean() + ages.std() * normal[..., -1], 0.0)
+        delay = delay * (delay.max() > 1e-3 * sample_time)  # none is faster to simulate
+        flaws = Flaws(delay=delay, velocity_noise=speed_noise * (count > 1))
+        seeds = random.integers(2**32, size=(count, 1))
+        return Simulator(system, sample_time, flaws, seeds, time_step=2 * fit.system.time_step)
+
+    return draw
+
+
+class Rehearsal(Session):
+    """Sees the plant only through the states and efforts of its trials.
+
+    `rounds` holds, as plain data, each fit with the score that its policy was predicted to get
+    and, once that has been tried, the score that it got.
+    """
+
+    def __init__(
+        self,
+        learner: ActorCritic,
+        settings: TrialSettings,
+        delay: float,
+        options: RehearsalSettings,
+        search: SearchSettings,
+        score: Score | None = None,
+    ) -> None:
+        super().__init__(learner, settings, delay)
+        self._options, self._search = options, search
+        self._score = score or named_score(options.score)
+        self._samples: list[Samples] = []
+        self.rounds: list[dict[str, Any]] = []
+
+    @property
+    def exploring(self) -> bool:
+        return not self.rounds
+
+    @property
+    def _tried(self) -> bool:
+        """Whether the present policy has had its trial on the plant."""
+        return bool(self.rounds) and "achieved" in self.rounds[-1]
+
+    @property
+    def finished(self) -> bool:
+        return super().finished or (self._tried and self._settled())
+
+    def _settled(self) -> bool:
+        rounds = self.rounds
+        hopeless = len(rounds) > 1 and not any(
+            r["predicted_held"] or r["held"] for r in rounds[-2:]
+        )
+        return rounds[-1]["confirmed"] or hopeless or len(rounds) >= self._options.patience
+
+    def next_trial(self) -> Trial:
+        agent = self.learner if self.exploring else self.policy
+        return Trial(len(self.summaries) + 1, agent, self.settings)
+
+    def closing_trial(self) -> Trial | None:
+        return None  # `trials` is the most that the plant is asked for
+
+    def conclude(self, trial: Trial, stopped: Callable[[], bool] = lambda: False) -> TrialSummary:
+        if trial.learner:
+            super().conclude(trial)
+        else:
+            self.summaries.append(TrialSummary.of(trial, self._compare(trial.trajectory())))
+        self._samples.append(Samples.of(trial))
+        enough = len(self.summaries) >= min(self._options.exploring_trials, self.settings.trials)
+        if enough and not (self._tried and self._settled()):
+            self._rehearse(stopped)
+        return self.summaries[-1]
+
+    def _compare(self, achieved: Trajectory) -> float:
+        """Set a trial beside the model's from the same start; return the predicted return."""
+        policy = self.policy
+        flaws, start = Flaws(delay=policy.delay), achieved.states[0]
+        expected = roll_out(
+            policy, Simulator(policy.system, policy.sample_time, flaws, start=start)
+        )
+        predicted, got = float(self._score(expected)), float(self._score(achieved))
+        close = got >= predicted - self._options.tolerance * abs(predicted)
+        self.rounds[-1] |= {
+            "predicted": predicted,
+            "achieved": got,
+            "held": bool(achieved.held),
+            "confirmed": bool(close and achieved.held),
+        }
+        return float(expected.total_reward)
+
+    def _rehearse(self, stopped: Callable[[], bool]) -> None:
+        from ebac_ros.learning.identification import identify  # SciPy is slow to import
+
+        samples, law = Samples.joined(self._samples), self.learner.law
+        try:
+            fit = identify(Log.of(samples, law.system), law.system, self.delay)
+        except InputError:
+            return  # too many samples were dropped; the next trial brings more
+        random = generator(self.settings.seed, Stream.SEARCH, len(self.summaries))
+        ages, options = samples.age, self._options
+        template = replace(
+            self.policy, law=law.on(fit.system), delay=fit.delay + float(ages.mean())
+        )
+        models = models_of(fit, ages, template.sample_time, options.least_spread, random)
+        promising = self.rounds and self.rounds[-1]["predicted_held"]
+        search = Search(template, models, self._search, random, self._score, stopped)
+        self.policy = search.run(self.policy if promising else None)
+        expected = predict(self.policy).trajectory
+        self.rounds.append(
+            {
+                "after_trial": len(self.summaries),
+                "fit": fit.to_data(),
+                "complaint": fit.complaint(),
+                "predicted": float(self._score(expected)),
+                "predicted_held": bool(expected.held),
+                "meets_local_conditions": not local_shortfall(self.policy),
+            }
+        )
+
+    def _warnings(self) -> tuple[str, ...]:
+        if not self.rounds:
+            return ("Rehearsal ended before it had fitted a model.",)
+        last = self.rounds[-1]
+        if last.get("confirmed"):
+            return ()
+        checks = [each["held"] for each in self.rounds if "held" in each]
+        reach = "" if last["predicted_held"] or last.get("held") else OUT_OF_REACH
+        # One miss is what the second fit is for; more than that is a pattern.
+        doubt = UNCONFIRMED if len(checks) > 1 and not any(checks) else ""
+        return tuple(filter(None, [last["complaint"], reach or doubt]))
+
+    def verdict(self, measured: Trajectory | None) -> Verdict:
+        if not self._tried:
+            return predict(self.policy, self._warnings())
+        last, policy = self._samples[-1], self.policy
+        trajectory = Trajectory(policy.system, policy.sample_time, last.states, last.efforts[:-1])
+        return Verdict(trajectory, True, self._warnings())
+
+    def notes(self) -> dict[str, Any]:
+        return {"rounds": self.rounds, "warnings": list(self._warnings())}
+
+    def recall(self, policy: Policy, notes: dict[str, Any], samples: Samples) -> None:
+        """After `restore`, take up the rest of what a checkpoint holds."""
+        self._samples = samples.by_trial()
+        self.rounds = list(notes.get("rounds", ()))
+        if self.rounds:
+            self.policy = policy

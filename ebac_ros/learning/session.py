@@ -1,5 +1,6 @@
 """Decides what each trial of a run does, and keeps the last good policy."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ebac_ros.arrays import Array
@@ -42,8 +43,8 @@ class Session:
         """The frozen trial that gives the verdict, if the run may use the plant for it."""
         return Trial(len(self.summaries) + 1, self.policy, self.settings)
 
-    def conclude(self, trial: Trial) -> TrialSummary:
-        """Take in a trial that has ended. This may take seconds."""
+    def conclude(self, trial: Trial, stopped: Callable[[], bool] = lambda: False) -> TrialSummary:
+        """Take in a trial that has ended. This may take seconds, unless `stopped`."""
         if trial.diverged or self.learner.diverged:
             raise DivergedError(
                 f"learning diverged in trial {trial.number}: the parameters are no longer finite. "

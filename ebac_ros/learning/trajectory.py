@@ -55,6 +55,17 @@ class Trajectory:
         """(...)."""
         return np.isfinite(self.swing_up_time)
 
+    def extended(self, steps: int) -> "Trajectory":
+        """This many steps long, as if it had stayed in its last state under its last effort."""
+        missing = steps - len(self.efforts)
+        if not missing:
+            return self
+        states, efforts = (
+            np.concatenate([part, np.broadcast_to(part[-1], (missing, *part.shape[1:]))])
+            for part in (self.states, self.efforts)
+        )
+        return Trajectory(self.system, self.sample_time, states, efforts)
+
 
 def roll_out(policy: Policy, plant: Plant, steps: int | None = None) -> Trajectory:
     """One frozen trial. The policy, the plant or both may be a batch."""

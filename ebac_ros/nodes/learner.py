@@ -11,6 +11,8 @@ from ebac_ros.errors import EbacError
 from ebac_ros.learning.algorithm import LearningSettings
 from ebac_ros.learning.pacing import PacingSettings, TickStatistics
 from ebac_ros.learning.record import TrialSummary
+from ebac_ros.learning.rehearsal import RehearsalSettings, RehearsalSwitch
+from ebac_ros.learning.search import SearchSettings
 from ebac_ros.learning.trial import Trial, TrialSettings
 from ebac_ros.nodes.base import ERROR, OK, WARN, Diagnosis, EbacNode
 from ebac_ros.nodes.plant_link import PlantLink
@@ -20,6 +22,7 @@ from ebac_ros.nodes.wire import SIM_NAMESPACE
 from ebac_ros.storage.settings import MODEL, RunSettings, Settings, SystemSettings
 
 GROUPS = SystemSettings, TrialSettings, LearningSettings, LawSettings, BasisSettings
+REHEARSAL = RehearsalSwitch, RehearsalSettings, SearchSettings
 PAUSED = "the learner/start service"
 FROZEN_CLOCK = "/clock: use_sim_time is set, and time stands still"
 FROZEN_CLOCK_WATCHES = 2
@@ -36,7 +39,7 @@ class Learner(EbacNode):
     ) -> None:
         super().__init__("learner", namespace, settings)
         settings = self.settings
-        self.declare_settings((*GROUPS, RunSettings, PacingSettings), MODEL)
+        self.declare_settings((*GROUPS, *REHEARSAL, RunSettings, PacingSettings), MODEL)
         timing = settings[TrialSettings]
         self._on_trial = on_trial or self._log_trial
         self.link = PlantLink(self, self._on_news)
@@ -195,5 +198,7 @@ class Learner(EbacNode):
         self.link.close()
 
     def close(self) -> None:
-        self._telemetry.flush()
-        self.get_logger().info(self.programme.close())
+        try:
+            self.get_logger().info(self.programme.close())
+        finally:
+            self._telemetry.flush()

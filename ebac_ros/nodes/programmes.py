@@ -9,6 +9,7 @@ import numpy as np
 
 from ebac_ros.api import Training, policy_for
 from ebac_ros.arrays import Array
+from ebac_ros.control.policy import Policy
 from ebac_ros.errors import EbacError, InputError
 from ebac_ros.learning.record import Run, TrialSummary, Verdict
 from ebac_ros.learning.trajectory import Trajectory
@@ -34,7 +35,7 @@ class Learning:
         self._wake = wake
         self._worker = ThreadPoolExecutor(max_workers=1)
         self._job: Future[TrialSummary] | None = None
-        self._closing = False
+        self._closing = self._stopping = False
         self._measured: Trajectory | None = None
 
     @property
@@ -57,7 +58,7 @@ class Learning:
         if self._closing:
             self._measured, self.finished = trial.trajectory(), True
             return
-        self._job = self._worker.submit(self.training.conclude, trial)
+        self._job = self._worker.submit(self.training.conclude, trial, lambda: self._stopping)
         self._job.add_done_callback(lambda _: self._wake())
 
     def collect(self) -> TrialSummary | None:
@@ -78,7 +79,7 @@ class Learning:
         policy = self.session.snapshot() if self.session.exploring else self.session.policy
         return self._worker.submit(self._save, policy)
 
-    def _save(self, policy: Any) -> Path:
+    def _save(self, policy: Policy) -> Path:
         assert self.training.folder
         folder = self.training.folder.path
         path = folder / f"policy-{len(list(folder.glob('policy-*.json'))) + 1}.json"
@@ -87,6 +88,7 @@ class Learning:
 
     def close(self) -> str:
         """Complete the run folder, and say how the run went."""
+        self._stopping = True
         self._worker.shutdown()
         try:
             self.run = self.training.finish(self._measured)

@@ -11,6 +11,7 @@ from ebac_ros.systems.mechanical import MechanicalSystem
 from ebac_ros.systems.system import System
 
 MOST_STEPS = 10_000
+NO_TIME = 1e-13  # s: what rounding leaves of an empty interval
 SWEEPS = 12  # of Gauss-Seidel, to share the holding torque between stuck joints
 ZERO, TINY, HALF = map(np.asarray, (0.0, 1e-100, 0.5))  # NumPy is slower with Python's numbers
 
@@ -49,14 +50,14 @@ class Dynamics:
     def advance(self, state: Array, effort: Array, duration: Value) -> Array:
         """The state after `duration` seconds, which may differ across the batch."""
         longest = duration.max() if isinstance(duration, np.ndarray) else duration
-        steps = math.ceil(longest / self.time_step - 1e-9)
+        if longest < NO_TIME:
+            return state
+        steps = max(1, math.ceil(longest / self.time_step - 1e-9))
         if steps > MOST_STEPS:
             raise InputError(
                 f"{self.system.name} moves on a scale of {self.time_step:.1g} s, far too fast for "
                 "the sample time; check the model's parameters"
             )
-        if steps <= 0:
-            return state
         step = Step.of(factor(duration / steps))
         system = self.system
         if not isinstance(system, MechanicalSystem):

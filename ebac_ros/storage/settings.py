@@ -11,7 +11,8 @@ from ebac_ros.declaration import Declaration, build, declarations, setting, valu
 from ebac_ros.errors import InputError, suggestion
 from ebac_ros.learning.algorithm import LearningSettings, complete
 from ebac_ros.learning.pacing import PacingSettings
-from ebac_ros.learning.rehearsal import RehearsalSwitch
+from ebac_ros.learning.rehearsal import RehearsalSettings, RehearsalSwitch
+from ebac_ros.learning.search import SearchSettings
 from ebac_ros.learning.trial import TrialSettings
 from ebac_ros.plants import hardware
 from ebac_ros.plants.live_simulator import LiveSimulatorSettings
@@ -55,6 +56,8 @@ def groups() -> tuple[type, ...]:
         LawSettings,
         BasisSettings,
         RehearsalSwitch,
+        RehearsalSettings,
+        SearchSettings,
         RunSettings,
         PacingSettings,
         Flaws,
@@ -178,7 +181,13 @@ def _checked(
 
 
 def _require_same_law(stored: Settings, resumed: Settings) -> None:
-    fixed = {"system", "sample_time", *declarations(BasisSettings), *declarations(LawSettings)}
+    fixed = {
+        "system",
+        "sample_time",
+        "rehearse",
+        *declarations(BasisSettings),
+        *declarations(LawSettings),
+    }
     for name, value in stored.values.items():
         if (name in fixed or name.startswith(MODEL)) and resumed.values[name] != value:
             raise InputError(

@@ -1,0 +1,51 @@
+"""The cross-entropy method, with the smoothed covariance and step-size control of CMA-ES."""
+
+import math
+
+import numpy as np
+
+from ebac_ros.arrays import Array
+
+ELITE = 0.25  # of the population
+
+
+class Evolution:
+    """A normal distribution over vectors that moves toward those which rank best.
+
+    The constants are the defaults in Hansen's "The CMA Evolution Strategy: A Tutorial", except
+    that the covariance learns faster, since there are few generations and large populations.
+    """
+
+    def __init__(self, mean: Array, covariance: Array, random: np.random.Generator) -> None:
+        self.mean, self.spread, self._random = mean, 1.0, random
+        self._covariance = covariance
+        self._path = np.zeros(len(mean))
+
+    def ask(self, count: int) -> Array:
+        """(count, dimensions). The first is the mean itself."""
+        variances, axes = np.linalg.eigh(self._covariance)
+        self._normal = self._random.standard_normal((count, len(self.mean)))
+        self._normal[0] = 0.0
+        self._steps = self._normal @ (axes * np.sqrt(np.maximum(variances, 1e-20))) @ axes.T
+        return self.mean + self.spread * self._steps
+
+    def tell(self, merit: Array) -> None:
+        """Move toward those of the last `ask` with the highest merit."""
+        size = len(self.mean)
+        best = np.argsort(-merit, kind="stable")[: max(2, int(ELITE * len(merit)))]
+        weights = np.log(len(best) + 0.5) - np.log(np.arange(1, len(best) + 1))
+        weights /= weights.sum()
+        effective = 1 / (weights @ weights)
+        steps = self._steps[best]
+        self.mean = self.mean + self.spread * weights @ steps
+
+        rate = min(0.7, 4 * effective / ((size + 2) ** 2 + effective))
+        self._covariance = (1 - rate) * self._covariance + rate * (steps.T * weights) @ steps
+
+        memory = (effective + 2) / (size + effective + 5)
+        pull = math.sqrt(memory * (2 - memory) * effective) * weights @ self._normal[best]
+        self._path = (1 - memory) * self._path + pull
+        damping = 1 + memory + 2 * max(0.0, math.sqrt((effective - 1) / (size + 1)) - 1)
+        growth = math.exp(memory / damping * (np.linalg.norm(self._path) / math.sqrt(size) - 1))
+        # Saturation makes ever larger gains look alike, so the spread would grow without end.
+        self.spread = min(self.spread * growth, 1.0)

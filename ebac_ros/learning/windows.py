@@ -1,0 +1,114 @@
+"""Cuts a log into short windows, each of which a model can be asked to predict."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ebac_ros.arrays import Array, Value, column
+from ebac_ros.errors import InputError
+from ebac_ros.learning.log import Log
+from ebac_ros.plants.dynamics import Dynamics
+from ebac_ros.systems.system import System
+
+LENGTH = 1.8  # time scales: long enough to show gravity, too short for a fall to run away
+FEWEST_INTERVALS, MOST_INTERVALS = 6, 12
+MOST_WINDOWS = 160  # so that the fit takes the same time however long the log is
+LEAST_MOTION = 0.05  # of what the livelier windows have
+STEPS_PER_HOLD, MOST_STEPS = 6, 40  # of the integration, from one reading to the next
+BREAK = 10.0  # s of zero effort that stand in for a break in the log
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Readings are the first axis, windows the second."""
+
+    rows: Array  # (readings, windows), into the log
+    times: Array  # (readings, windows), s, when each was measured
+    states: Array  # (readings, windows, n), unwrapped; q̇ is differenced if it was not measured
+    channels: int  # how many entries of a state were measured
+    effort_times: Array  # (rows,)
+    impulses: Array  # (rows, m): the integral of the efforts up to each of those times
+    stride: int  # rows from one reading to the next
+
+    @classmethod
+    def cut(cls, log: Log, system: System) -> "Windows":
+        """Windows of the length that suits `system`, spread over the parts of the log that move."""
+        continues = log.continues[:-1]
+        edges = np.flatnonzero(np.diff(continues, prepend=False, append=False))
+        firsts, lengths = edges[::2], edges[1::2] - edges[::2]
+        if not len(lengths) or lengths.max() < 3:
+            raise InputError("the log is too short to fit: it needs four rows in a row, at least")
+        holds = np.where(continues, np.diff(log.times), BREAK)
+        usual_stretch = max(3, int(np.median(np.repeat(lengths, lengths))))
+        wanted = LENGTH * system.time_scale() / np.median(holds[continues])
+        length = min(max(min(wanted, lengths.sum() / 8), FEWEST_INTERVALS), usual_stretch)
+        stride = math.ceil(length / MOST_INTERVALS)
+        offsets = stride * np.arange(int(length / stride) + 1)
+        span = offsets[-1]
+        starts = [
+            np.arange(a, a + n - span + 1, span) for a, n in zip(firsts, lengths, strict=True)
+        ]
+        rows = np.concatenate(starts) + offsets[:, None]
+
+        periodic = system.periodic[: system.positions]
+        unwrapped = np.where(periodic, np.unwrap(log.positions, axis=0), log.positions)
+        motion = (np.ptp(unwrapped[rows], axis=0) / system.span[: system.positions]).max(axis=-1)
+        lively = np.flatnonzero(motion >= LEAST_MOTION * np.quantile(motion, 0.99))
+        rows = rows[:, lively[:: math.ceil(len(lively) / MOST_WINDOWS)]]
+
+        effort_times = np.concatenate([[0.0], holds.cumsum()])
+        applied = log.efforts[:-1] * (holds * continues)[:, None]
+        impulses = np.pad(applied.cumsum(axis=0), [(1, 0), (0, 0)])
+        times = effort_times[rows] - (0.0 if log.ages is None else log.ages[rows])
+        positions, channels = unwrapped[rows], system.size
+        if log.velocities is None and system.positions < system.size:
+            pace = np.gradient(times, axis=0, edge_order=2)[..., None]
+            velocities = np.gradient(positions, axis=0, edge_order=2) / pace
+            channels = system.positions
+        else:
+            velocities = positions[..., :0] if log.velocities is None else log.velocities[rows]
+        states = np.concatenate([positions, velocities], axis=-1)
+        return cls(rows, times, states, channels, effort_times, impulses, stride)
+
+    @property
+    def duration(self) -> float:
+        """Of a usual window, in s."""
+        return float(np.median(self.times[-1] - self.times[0]))
+
+    def mean_efforts(self, edges: Array) -> Array:
+        """The mean effort between each two times on the first axis, (intervals, ..., m)."""
+        impulses = [np.interp(edges, self.effort_times, each) for each in self.impulses.T]
+        lengths = np.maximum(np.diff(edges, axis=0), 1e-12)
+        return np.diff(np.stack(impulses, axis=-1), axis=0) / lengths[..., None]
+
+    def steps_for(self, system: System) -> int:
+        """Steps from one reading to the next that follow both the system and the efforts."""
+        interval = self.duration / (len(self.times) - 1)
+        wanted = max(interval / system.time_step, STEPS_PER_HOLD / self.stride, 3)
+        return min(math.ceil(wanted), MOST_STEPS)
+
+    def predict(self, system: System, delay: Value, first: Array, steps: int) -> Array:
+        """The states at every reading, (readings, models, windows, n), from the `first` ones.
+
+        `first` is (models, windows, n); the parameters and the delay are (models, 1).
+        """
+        dynamics = Dynamics(system, time_step=math.inf)
+        states = [first]
+        for begin, end in zip(self.times[:-1], self.times[1:], strict=True):
+            edges = np.linspace(begin, end, steps + 1)[:, None] - delay
+            state, step = states[-1], np.maximum(end - begin, 0.0) / steps
+            for effort in self.mean_efforts(edges):
+                state = dynamics.advance(state, effort, step)
+            states.append(state)
+        return np.array(states)
+
+    def drift(self, system: System) -> Array:
+        """The error of the trapezoid rule between readings, (intervals, ..., windows, n).
+
+        It needs no integration, so no parameters can make it blow up. They are (..., 1).
+        """
+        efforts = self.mean_efforts(self.times)[:, None]
+        states = self.states[:, None]
+        mean_rate = (system.rate(states[:-1], efforts) + system.rate(states[1:], efforts)) / 2
+        return np.diff(states, axis=0) - column(np.diff(self.times, axis=0))[:, None] * mean_rate
