@@ -12,6 +12,13 @@ _HOMES = {
     "train": "api",
     "save_policy": "storage.policy_file",
     "load_policy": "storage.policy_file",
+    "mechanical_system": "systems.definition",
+    "port_hamiltonian_system": "systems.definition",
+    "Coordinate": "systems.system",
+    "Input": "systems.system",
+    "Parameter": "systems.system",
+    "GymnasiumPlant": "plants.gymnasium_plant",
+    "MujocoPlant": "plants.mujoco_plant",
     "EbacError": "errors",
     "InputError": "errors",
 }

@@ -1,6 +1,8 @@
 """Finds a system by its name, and rebuilds one from a file's data."""
 
 from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +10,48 @@ from ebac_ros.declaration import Declaration
 from ebac_ros.errors import InputError, suggestion
 from ebac_ros.systems.pendulum import Pendulum
 from ebac_ros.systems.system import System
+from ebac_ros.systems.user_module import load_system
 
-SHIPPED = {"pendulum": Pendulum}
+# Each but the first is a function in the module of its name, imported on use, since SymPy is slow.
+SHIPPED = (
+    "pendulum",
+    "two_link_arm",
+    "gantry_crane",
+    "series_rlc",
+    "gymnasium_pendulum",
+    "dfki_pendulum",
+)
 
 
 def find_system(name: str, beside: Path | None = None) -> System:
     """The system that a settings file names; `beside` is that file's folder."""
+    if ":" in name:
+        return load_system(name, beside)
     if name.lower() not in SHIPPED:
-        raise InputError(f"unknown system '{name}'{suggestion(name, SHIPPED)}")
-    return SHIPPED[name.lower()]()
+        hint = suggestion(name, SHIPPED) or (
+            f"; the shipped ones are {', '.join(SHIPPED)}, and your own is module:function"
+        )
+        raise InputError(f"unknown system '{name}'{hint}")
+    return Pendulum() if name.lower() == "pendulum" else _shipped(name.lower()).with_parameters({})
+
+
+@cache
+def _shipped(name: str) -> System:
+    return getattr(import_module(f"ebac_ros.systems.{name}"), name)()
 
 
 def system_from_data(data: Mapping[str, Any]) -> System:
     """The inverse of `System.to_data`. It imports nothing that the data name."""
-    system = find_system(data["name"])
+    system: System
+    if "description" in data:
+        from ebac_ros.systems.definition import build
+        from ebac_ros.systems.description import Description
+
+        system = build(Description.from_data(data["description"]))
+    elif data["name"] == Pendulum.name:
+        system = Pendulum()
+    else:
+        raise InputError(f"it does not hold the formulas of the system {data['name']!r:.60}")
     declared = parameter_declarations(system)
     return system.with_parameters(
         {name: rule.read(name, data["parameters"][name]) for name, rule in declared.items()}

@@ -1,0 +1,7 @@
+# The pendulum of DFKI's simulation leaderboard.
+# Any other settings file for this system needs to hold only what differs from this one.
+/**:
+  ros__parameters:
+    system: dfki_pendulum
+    trial_duration: 10.0         # s
+    sample_time: 0.01            # s

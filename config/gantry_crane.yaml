@@ -1,0 +1,14 @@
+# A trolley that must move 1 m and leave its load hanging still.
+# Any other settings file for this system needs to hold only what differs from this one.
+/**:
+  ros__parameters:
+    system: gantry_crane
+    trial_duration: 8.0          # s
+    sample_time: 0.05            # s
+
+    basis:
+      energy_order: 3
+      damping_order: 1
+      critic_order: 2
+      signed: true
+      coupling: 2

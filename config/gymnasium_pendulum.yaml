@@ -1,0 +1,7 @@
+# Gymnasium's Pendulum-v1: episodes of 200 samples, from a random state.
+# Any other settings file for this system needs to hold only what differs from this one.
+/**:
+  ros__parameters:
+    system: gymnasium_pendulum
+    trial_duration: 10.0         # s
+    sample_time: 0.05            # s

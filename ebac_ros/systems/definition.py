@@ -1,0 +1,169 @@
+"""The two functions with which users define a system. See docs/your-own-system.md.
+
+A formula is a SymPy expression, a number or text. Symbols are matched by their names.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ebac_ros.errors import InputError
+from ebac_ros.systems.checks import check_goal
+from ebac_ros.systems.description import Description, check_names, plain
+from ebac_ros.systems.notation import parse, symbol, to_text
+from ebac_ros.systems.symbolic import GeneralSystem, SymbolicSystem
+from ebac_ros.systems.symbolic_mechanism import SymbolicMechanism
+from ebac_ros.systems.system import Coordinate, Input, Parameter, System
+
+
+def port_hamiltonian_system(
+    name: str,
+    *,
+    coordinates: Sequence[Coordinate],
+    inputs: Sequence[Input],
+    parameters: Mapping[Any, Parameter | float] | None = None,
+    hamiltonian: Any,
+    interconnection: Any,
+    dissipation: Any = 0,
+    input_matrix: Any,
+    reward: Any,
+    derived: Mapping[str, tuple[Any, str]] | None = None,
+) -> System:
+    """The system ẋ = (J − R)∇H + g u, whose `coordinates` x are what the plant reports.
+
+    H is a formula, J and R are n × n, and g is n × m; a flat list for R is its diagonal. `reward`
+    may use the coordinates and the inputs. `derived` maps the names of further quantities that
+    identification should report to a formula of the parameters and its unit.
+    """
+    writer = _Writer(coordinates, inputs, parameters)
+    formulas = {
+        "hamiltonian": writer.text("hamiltonian", hamiltonian),
+        "interconnection": writer.rows("interconnection", interconnection),
+        "dissipation": writer.square("dissipation", dissipation, len(writer.coordinates)),
+        "input_matrix": writer.rows("input_matrix", input_matrix),
+        "reward": writer.text("reward", reward),
+    }
+    return _reachable(writer.describe(name, formulas, derived))
+
+
+def mechanical_system(
+    name: str,
+    *,
+    positions: Sequence[Coordinate],
+    velocities: Sequence[Coordinate],
+    inputs: Sequence[Input],
+    actuated: Sequence[Any] | None = None,
+    parameters: Mapping[Any, Parameter | float] | None = None,
+    inertia: Any,
+    potential: Any,
+    damping: Any = 0,
+    coulomb_friction: Any = 0,
+    reward: Any,
+    joints: Sequence[str] | None = None,
+    derived: Mapping[str, tuple[Any, str]] | None = None,
+) -> System:
+    """The mechanism with the energy ½ q̇ᵀM(q)q̇ + P(q).
+
+    `inertia` and the viscous `damping` are matrices, flat lists for their diagonals, or one
+    formula for all joints. `coulomb_friction` is one torque for each joint, or one for all.
+    `actuated` names the position that each input drives, and is all of them by default. `joints`
+    are the names in a JointState, by default those of the positions.
+    """
+    positions = _entries("positions", positions, Coordinate)
+    writer = _Writer(positions + _entries("velocities", velocities, Coordinate), inputs, parameters)
+    names, count = [position.name for position in positions], len(positions)
+    driven = names if actuated is None else [str(each) for each in _listed(actuated)]
+    if not set(driven) <= set(names):
+        raise InputError(f"'actuated' must name positions, which are {', '.join(names)}")
+    dry = writer.rows("coulomb_friction", coulomb_friction)
+    formulas = {
+        "inertia": writer.square("inertia", inertia, count),
+        "potential": writer.text("potential", potential),
+        "damping": writer.square("damping", damping, count),
+        "coulomb_friction": dry * count if len(dry) == 1 else dry,
+        "reward": writer.text("reward", reward),
+    }
+    return _reachable(
+        writer.describe(
+            name,
+            formulas,
+            derived,
+            tuple(map(str, _listed(joints or names))),
+            tuple(map(names.index, driven)),
+        )
+    )
+
+
+def build(description: Description) -> SymbolicSystem:
+    return SymbolicMechanism(description) if description.joints else GeneralSystem(description)
+
+
+def _reachable(description: Description) -> System:
+    system = build(description)
+    check_goal(system)
+    return system
+
+
+def _listed(value: Any) -> list:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _entries(key: str, given: Any, kind: type) -> tuple:
+    entries = _listed(given)
+    if not entries or not all(isinstance(entry, kind) for entry in entries):
+        raise InputError(f"'{key}' must be a list of ebac_ros.{kind.__name__}")
+    return tuple(map(plain, entries))
+
+
+class _Writer:
+    """Turns what a user gave into a `Description`. Parameters get lower-case names, as settings."""
+
+    def __init__(self, coordinates: Any, inputs: Any, parameters: Mapping | None) -> None:
+        self.coordinates = _entries("coordinates", coordinates, Coordinate)
+        self.inputs = tuple(
+            replace(entry, effort_unit=entry.unit) if entry.effort_per_unit == 1 else entry
+            for entry in _entries("inputs", inputs, Input)
+        )
+        given = [(str(name), value) for name, value in (parameters or {}).items()]
+        self.names = [each.name for each in self.coordinates + self.inputs]
+        self.names += [name for name, _ in given]
+        check_names(self.names)
+        self.parameters = {
+            name.lower(): plain(value if isinstance(value, Parameter) else Parameter(value))
+            for name, value in given
+        }
+        self._lower_case = {symbol(name): symbol(name.lower()) for name, _ in given}
+
+    def text(self, key: str, formula: Any) -> str:
+        try:
+            if isinstance(formula, sympy.MatrixBase) and formula.shape == (1, 1):
+                formula = formula[0]  # as xᵀQx is
+            if not isinstance(formula, str):
+                formula = to_text(formula)
+            return to_text(parse(formula, self.names).xreplace(self._lower_case))
+        except InputError as error:
+            raise InputError(f"'{key}': {error}") from error
+        except (sympy.SympifyError, AttributeError) as error:
+            raise InputError(f"'{key}' needs a formula, not {formula!r:.60}") from error
+
+    def rows(self, key: str, matrix: Any) -> list[list[str]]:
+        """A flat list is a column."""
+        table = matrix.tolist() if isinstance(matrix, sympy.MatrixBase | np.ndarray) else matrix
+        return [[self.text(key, entry) for entry in _listed(row)] for row in _listed(table)]
+
+    def square(self, key: str, matrix: Any, size: int) -> list[list[str]]:
+        """A flat list is the diagonal, and one formula is each entry of it."""
+        rows = self.rows(key, matrix)
+        if any(len(row) != 1 for row in rows):
+            return rows
+        diagonal = [row[0] for row in rows] * (size if len(rows) == 1 else 1)
+        places = range(len(diagonal))
+        return [[diagonal[i] if i == j else "0" for j in places] for i in places]
+
+    def describe(self, name: str, formulas: dict, derived: Any, *mechanism: Any) -> Description:
+        texts = {key: (self.text(key, f), str(unit)) for key, (f, unit) in (derived or {}).items()}
+        parts = self.coordinates, self.inputs, self.parameters
+        return Description(name, *parts, formulas, texts, *mechanism)

@@ -1,0 +1,228 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy
+from sympy import cos, pi, sin, symbols
+
+from ebac_ros import (
+    Coordinate,
+    Input,
+    InputError,
+    Parameter,
+    mechanical_system,
+    port_hamiltonian_system,
+)
+from ebac_ros.arrays import apply, dot, jacobian
+from ebac_ros.control.law import BasisSettings, Law, LawSettings
+from ebac_ros.plants.dynamics import Dynamics
+from ebac_ros.systems.catalogue import SHIPPED, find_system
+from ebac_ros.systems.checks import check_goal, check_structure
+
+a, b, c, m, M = symbols("a b c m M")
+ANGLE = Coordinate("a", "rad", span=pi, tolerance=0.1, periodic=True)
+
+
+def axis(name, goal=0.0, span=4.0):
+    return Coordinate(name, "", span=span, tolerance=0.1, goal=goal)
+
+
+def circuit(**changes):
+    given = {
+        "coordinates": [axis("a", goal=1), axis("b")],
+        "inputs": [Input("u", "V", limit=3)],
+        "hamiltonian": (a**2 + b**2) / 2,
+        "interconnection": [[0, 1], [-1, 0]],
+        "dissipation": [0, 2],
+        "input_matrix": [0, 1],
+        "reward": -((a - 1) ** 2),
+    }
+    return port_hamiltonian_system("circuit", **given | changes)
+
+
+def swing(**changes):
+    given = {
+        "positions": [ANGLE],
+        "velocities": [axis("adot")],
+        "inputs": [Input("u", "N·m", limit=1)],
+        "parameters": {m: 2},
+        "inertia": m,
+        "potential": m * cos(a),
+        "reward": cos(a),
+    }
+    return mechanical_system("swing", **given | changes)
+
+
+def chain():
+    """Three joints take the numeric route to M⁻¹. The middle one has no motor."""
+    return swing(
+        positions=[ANGLE, axis("b"), axis("c", goal=0.5)],
+        velocities=[axis("adot"), axis("bdot"), axis("cdot")],
+        inputs=[Input("u", "N", limit=9), Input("v", "V", limit=9, effort_per_unit=0.5)],
+        actuated=[c, a],
+        inertia=sympy.Matrix([[m + c**2, cos(a), 0], [cos(a), 3, sin(b)], [0, sin(b), m]]),
+        potential=m * cos(a) + b**2 * (1 + c**2) + c,
+        damping=[0.1, 0.2 + b**2, 0.3],
+    )
+
+
+def levitation():
+    """J, R and g all depend on the state."""
+    return circuit(
+        coordinates=[axis("a", goal=1), axis("b"), axis("c")],
+        parameters={m: 2},
+        hamiltonian=a**2 / 2 + b**2 * (1 + a**2) / m + c**4,
+        interconnection=[[0, 2 + cos(c), 0], [-2 - cos(c), 0, a], [0, -a, 0]],
+        dissipation=[0, b**2, 1],
+        input_matrix=[0, 2 + sin(a), 0],
+    )
+
+
+@pytest.fixture(scope="module", params=[*SHIPPED[1:], chain, levitation])
+def system(request):
+    return request.param() if callable(request.param) else find_system(request.param)
+
+
+def test_the_motion_is_the_one_that_the_energy_gives(system):
+    states = system.sample_states(8)
+    command = np.random.default_rng(1).normal(size=(8, len(system.inputs)))
+    x = system.energy_variables(states)
+    steps = 1e-6 * np.abs(x).max(axis=0)
+    slope = jacobian(lambda near: system.hamiltonian(near)[..., None], x, steps)[:, 0]
+    np.testing.assert_allclose(system.energy_gradient(x), slope, rtol=1e-5, atol=1e-7)
+    structure = system.interconnection(x) - system.dissipation(x)
+    expected = apply(structure, slope) + apply(system.input_matrix(x), command)
+    rate = system.rate(states, command * system.effort_scale)
+    found = apply(jacobian(system.energy_variables, states, 1e-6 * system.span), rate)
+    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
+
+
+def test_the_closed_loop_is_port_hamiltonian_in_the_desired_energy(system):
+    law = Law(system, BasisSettings(2, 1, 1, signed=True), LawSettings())
+    rng = np.random.default_rng(2)
+    xi, psi = (rng.normal(size=zero.shape) for zero in law.zero_parameters())
+    psi = psi + psi.swapaxes(0, 1)
+    states = system.sample_states(8)
+    x = system.energy_variables(states)
+    closed = system.flow(x, law.command(law.terms(states), xi, psi))
+    structure = system.interconnection(x) - law.desired_dissipation(states, psi)
+    np.testing.assert_allclose(closed, apply(structure, law.desired_gradient(states, xi)), 1e-7)
+    w = states[:, system.shaped]
+    own = jacobian(lambda near: system.own_potential(near)[..., None], w, np.full(w.shape[1], 1e-6))
+    np.testing.assert_allclose(system.own_potential_gradient(w), own[:, 0], atol=1e-6)
+
+
+def test_a_batch_of_models_moves_as_each_of_them_alone(system):
+    rng = np.random.default_rng(3)
+    values = {name: v * rng.uniform(0.9, 1.1, 3) for name, v in system.parameters.items()}
+    batch = pickle.loads(pickle.dumps(system.with_parameters(values)))
+    states, effort = system.sample_states(2)[:, None], np.ones(len(system.inputs))
+    one = system.with_parameters({name: v[2] for name, v in values.items()})
+    np.testing.assert_allclose(batch.rate(states, effort)[1, 2], one.rate(states[1, 0], effort))
+    shaping = np.broadcast_to(batch.port(states)[0], (2, 3, len(effort), len(system.shaped)))
+    np.testing.assert_allclose(shaping[1, 2], one.port(states[1, 0])[0])
+    assert not np.allclose(system.rate(states[1, 0], effort), one.rate(states[1, 0], effort))
+
+
+@pytest.mark.parametrize("name", SHIPPED[1:])
+def test_motion_reveals_every_parameter_that_is_fitted(name):
+    system = find_system(name)
+    states = system.sample_states(32)
+    efforts = np.random.default_rng(4).normal(size=(32, len(system.inputs)))
+    step = system.time_step
+
+    def motion(model):
+        return (
+            Dynamics(model, time_step=step).advance(states, efforts, step) / system.span
+        ).ravel()
+
+    fitted = system.fitted_parameters().items()
+    models = [system.with_fitted({key: p.value * (1 + 1e-6)}) for key, p in fitted]
+    changes = np.array([motion(model) - motion(system) for model in models])
+    changes /= np.sqrt(dot(changes, changes))[:, None]
+    assert np.linalg.svd(changes, compute_uv=False).min() > 0.01
+
+
+def test_only_actuated_positions_are_shaped():
+    assert chain().shaped.tolist() == [0, 2]
+    assert find_system("gantry_crane").shaped.tolist() == [0]
+    assert find_system("series_rlc").shaped.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"interconnection": [[0, 1], [1, 0]]}, "J is not skew"),
+        ({"dissipation": [0, b]}, "not positive semi-definite.*b = -"),
+        ({"dissipation": [[0, 1], [0, 1]]}, "not symmetric"),
+        ({"input_matrix": [0, b]}, "not of full rank"),
+        ({"input_matrix": [0, 1, 0]}, "2 row"),
+        ({"hamiltonian": sympy.log(a) + b**2}, "energy is not finite"),
+        ({"hamiltonian": sympy.erf(a)}, "'hamiltonian': 'erf' is not among"),
+        ({"hamiltonian": a**2 * m}, "unknown name 'm'"),
+        ({"hamiltonian": "a**2 + u"}, "unknown name 'u'"),
+        ({"reward": lambda state: 0}, "'reward' needs a formula"),
+        ({"parameters": {m: 1, M: 2}}, "ignore letter case"),
+        ({"parameters": {"lambda": 1}}, "cannot be a name"),
+        ({"parameters": {m: -1}}, "below its lower bound"),
+        ({"parameters": {m: Parameter(M)}}, "finite number"),
+        ({"coordinates": [a, b]}, "list of ebac_ros.Coordinate"),
+        ({"coordinates": [axis("a", goal=1), axis("b", goal=1)]}, "no equilibrium.*'a'"),
+        ({"coordinates": [axis("a", goal=3.5), axis("b")]}, "takes u = 3.5 V"),
+        ({"coordinates": [axis("a", goal=1, span=1), axis("b")]}, "whole span"),
+        (
+            {"coordinates": [axis("a", goal=1), axis("b", goal=2)], "dissipation": [2, 0]},
+            "dissipation obstacle: the system loses 2 W",
+        ),
+        ({"input_matrix": [1, 1], "coordinates": [axis("a"), axis("b")]}, "any coordinate"),
+    ],
+)
+def test_a_faulty_general_system_is_refused_with_the_reason(changes, message):
+    with pytest.raises(InputError, match=message):
+        circuit(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"inertia": cos(a)}, "M is not positive definite"),
+        ({"inertia": 0}, "M is not positive definite"),
+        ({"damping": -1}, "damping is not positive"),
+        ({"coulomb_friction": -1}, "Coulomb"),
+        ({"potential": a**2}, "a full turn changes"),
+        ({"positions": [replace(ANGLE, span=1)]}, "span must be pi"),
+        ({"positions": [replace(ANGLE, goal=pi / 2)]}, "takes u = -2 N·m"),
+        ({"velocities": [axis("adot", goal=1)]}, "must have the goal 0"),
+        ({"velocities": [axis("adot"), axis("bdot")]}, "one velocity"),
+        ({"actuated": ["b"]}, "must name positions"),
+    ],
+)
+def test_a_faulty_mechanism_is_refused_with_the_reason(changes, message):
+    with pytest.raises(InputError, match=message):
+        swing(**changes)
+
+
+def test_a_cart_pole_is_refused_since_its_pole_has_no_motor():
+    with pytest.raises(InputError, match="no minimum there along 'a', and only 'b'"):
+        swing(
+            positions=[ANGLE, axis("b")],
+            velocities=[axis("adot"), axis("bdot")],
+            actuated=[b],
+            inertia=[[1, cos(a)], [cos(a), m]],
+        )
+
+
+def test_parameters_from_settings_are_checked_as_well():
+    leaky = circuit(parameters={m: 0}, dissipation=[m, 2])
+    with pytest.raises(InputError, match="cannot be assigned"):
+        check_goal(leaky.with_parameters({"m": 0.1}))
+    with pytest.raises(InputError, match="not positive definite"):
+        check_structure(swing().with_parameters({"m": 0.0}))
+    with pytest.raises(InputError, match="takes u = 1 V"):
+        check_goal(circuit(), (np.array([-0.5]), np.array([0.5])))
+
+
+def test_a_parameter_in_capitals_can_be_set_although_settings_ignore_case():
+    system = swing(parameters={M: 2}, inertia=M, potential="M*cos(a)")
+    assert system.with_parameters({"m": 5.0}).inertia(np.zeros(1)) == 5
