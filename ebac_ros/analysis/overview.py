@@ -1,20 +1,26 @@
 """The one picture of a run: its learning curve beside the frozen policy's response."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
+from ebac_ros.analysis import style
+from ebac_ros.analysis.curves import by_unit, plot_learning, plot_signals, signals
 from ebac_ros.learning.record import Run
+
+MOST_ROWS = 4
 
 
 def draw_overview(run: Run) -> Figure:
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    axes = figure.subplot_mosaic([["curve", "position"], ["curve", "effort"]])
-    axes["curve"].plot(np.arange(1, len(run.trials) + 1), run.returns, ".-")
-    axes["curve"].set(xlabel="trial", ylabel="return", title="Learning curve")
-    response = run.verdict.trajectory
-    positions = response.states[:, : response.system.positions]
-    axes["position"].plot(response.times, np.unwrap(positions, axis=0))
-    axes["position"].set(ylabel="q (rad)", title="Frozen policy")
-    axes["effort"].step(response.times[:-1], response.efforts, where="post")
-    axes["effort"].set(xlabel="time (s)", ylabel="effort (N·m)")
+    positions, _, inputs = signals(run)
+    groups = by_unit(positions, inputs)[:MOST_ROWS]
+    figure, grid = style.panels(1, 2, size=(4.2, 1.5 * len(groups)))
+    plot_learning(grid[0, 0], run)
+    rows = grid[0, 1].get_subplotspec().subgridspec(len(groups), 1, hspace=0.15)
+    grid[0, 1].remove()
+    verdict = run.verdict
+    title = f"holds from {verdict.swing_up_time:.3g} s" if verdict.held else "does not hold"
+    title += "" if verdict.measured else " (model)"
+    for row, (axes, group) in enumerate(zip(rows.subplots(sharex=True), groups, strict=True)):
+        style.dress(axes)
+        plot_signals(axes, run, group, "" if row else f"Frozen policy: {title}")
+    axes.set_xlabel("time (s)")
     return figure

@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, AMBER = COLOURS = (
 INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
 DPI = 110
 PANEL = (4.6, 3.1)  # inches, without its margins
-LEFT, RIGHT, BELOW, ABOVE = 0.85, 0.25, 0.55, 0.35  # inches around each panel
+LEFT, RIGHT, BELOW, ABOVE = 0.95, 0.25, 0.55, 0.35  # inches around each panel
 
 
 def panels(
@@ -88,7 +88,11 @@ def number(value: float, digits: int = 3) -> str:
     """For people: rounded, with thousands marked and a true minus sign."""
     if not np.isfinite(value):
         return "–"
-    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
+    text = (
+        f"{value:,.0f}"
+        if min(10**digits - 0.5, 1000) <= abs(value) < 1e7
+        else f"{value + 0.0:.{digits}g}"
+    )
     return text.replace("-", "−")
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ebac_ros.arrays import Array, Value, jacobian, transpose
+from ebac_ros.arrays import Array, Value, apply, jacobian, transpose
 from ebac_ros.control.policy import Policy
 from ebac_ros.systems.system import System
 
@@ -11,6 +11,13 @@ RELATIVE_STEP = 1e-6
 
 def _slope_at_goal(system: System, function: Value) -> Array:
     return jacobian(function, system.goal, RELATIVE_STEP * system.span)
+
+
+def energy_slope(policy: Policy, state: Array) -> Array:
+    """The gradient of Ĥd by the measured state, (..., n)."""
+    system = policy.system
+    by_state = jacobian(system.energy_variables, state, RELATIVE_STEP * system.span)
+    return apply(transpose(by_state), policy.law.desired_gradient(state, policy.xi))
 
 
 def energy_curvature(policy: Policy) -> Array:

@@ -33,8 +33,12 @@ def run_study(
     plant: Plant,
     settings: TrialSettings,
     on_trial: Callable[[Array], None] | None = None,
+    stopped: Callable[[], bool] = lambda: False,
 ) -> Study:
-    """Train a learner that has an array of seeds. `on_trial` gets each trial's returns."""
+    """Train a learner that has an array of seeds. `on_trial` gets each trial's returns.
+
+    Once it is `stopped`, the study ends with the trial under way.
+    """
     returns = np.empty((len(learner.seeds), settings.trials))
     for index in range(settings.trials):
         trial = Trial(index + 1, learner, settings)
@@ -42,6 +46,9 @@ def run_study(
         returns[:, index] = np.where(learner.diverged, np.nan, trial.trajectory().total_reward)
         if on_trial:
             on_trial(returns[:, index])
+        if stopped():
+            returns = returns[:, : index + 1]
+            break
     diverged = learner.diverged
     policies = replace(
         Session(learner, settings).policy,

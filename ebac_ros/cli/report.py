@@ -1,0 +1,42 @@
+"""`ebac report`."""
+
+from pathlib import Path
+
+import click
+
+from ebac_ros.cli.options import json_option
+from ebac_ros.cli.output import emit
+from ebac_ros.errors import InputError
+from ebac_ros.storage.run_folder import SETTINGS
+
+
+@click.command()
+@click.argument("run", default="runs/latest", type=click.Path(path_type=Path))
+@click.option(
+    "--out", metavar="DIR", type=click.Path(path_type=Path), help="Write here.  [default: RUN]"
+)
+@json_option
+def command(run: Path, out: Path | None, as_json: bool) -> int:
+    """Write a run's report: one HTML page, and its figures as PNG and PDF.
+
+    RUN is a run folder or a rosbag of a run; the default is runs/latest.
+    """
+    from ebac_ros.analysis.report import FIGURES, PAGE  # Matplotlib is slow
+    from ebac_ros.storage import report_files
+
+    out = out or (run.with_suffix("") if run.is_file() else run)
+    if (run / SETTINGS).exists():
+        report_files.require_no_other_run(out, run)
+        problems = report_files.write_report(run, out)
+    else:
+        from ebac_ros.storage.bag_reading import is_bag, read_history
+
+        if not is_bag(run):
+            fault = f"has no {SETTINGS}, and is no rosbag" if run.exists() else "does not exist"
+            raise InputError(f"{run} is not a run folder: it {fault}")
+        report_files.require_no_other_run(out, run)
+        problems = report_files.write_history_report(read_history(run), run.resolve().name, out)
+    page, figures = out / PAGE, out / FIGURES
+    words = "\n".join([*problems, f"Report: {page}", f"Figures: {figures}"])
+    emit(words, {"report": page, "figures": figures, "problems": problems}, as_json)
+    return 1 if problems else 0
