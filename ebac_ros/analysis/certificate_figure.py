@@ -49,8 +49,9 @@ def _outline(axes: Axes, plane: Plane, region: Region, close: bool) -> list[Line
     energy = inner.values(lambda states: policy.law.desired_energy(states, policy.xi))
     key = []
     for name, (level, dashes) in edges.items():
-        look = {"colors": style.ORANGE, "linestyles": dashes, "linewidths": 1.8}
-        axes.contour(inner.line(0), inner.line(1), energy, [level], **look)
+        axes.contour(
+            inner.line(0), inner.line(1), energy, [level], colors=style.ORANGE, linestyles=dashes
+        )
         key.append(Line2D([], [], color=style.ORANGE, ls=dashes, label=name))
     if close and region.band:
         band = plane.system.goal[0] + np.array(region.band)

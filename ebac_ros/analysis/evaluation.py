@@ -70,17 +70,16 @@ class Bench:
 
     @property
     def errors(self) -> list[Error]:
-        """Masses and frictions; what is of neither kind goes singly, if there is no mass."""
-        fitted = {name: p for name, p in self.system.fitted_parameters().items() if p.value}
-        singly = not any(p.kind == "mass" for p in fitted.values())
-        kinds: dict[str, list[str]] = {}
-        for name, parameter in fitted.items():
-            if parameter.kind or singly:
+        """All masses together, all frictions together, other parameters singly, delay, noise."""
+        kinds: dict[str, list[str]] = {"mass": [], "friction": []}
+        for name, parameter in self.system.fitted_parameters().items():
+            if parameter.value:
                 kinds.setdefault(parameter.kind or name, []).append(name)
         physical = [
             Error(kind, "factor", FRICTION_FACTORS if kind == "friction" else FACTORS, tuple(names))
-            for kind, names in list(kinds.items())[:MOST_KINDS]
-        ]
+            for kind, names in kinds.items()
+            if names
+        ][:MOST_KINDS]
         delays = tuple(share * self.policy.sample_time for share in DELAYS)
         return [*physical, Error(DELAY, "s", delays), Error(NOISE, "share of tolerance", NOISES)]
 

@@ -54,4 +54,4 @@ def _errors(axes: Axes, bench: Bench, across: Error, up: Error) -> None:
         unit = {1: "times the plant's", 1e3: "ms more", 100: "% of the tolerance"}[scale]
         names.append(f"{error.name} ({unit})")
     axes.grid(False)
-    style.label(axes, *names, "Trials that hold, from the start")
+    style.label(axes, names[0], names[1], "Trials that hold, from the start")

@@ -135,6 +135,8 @@ def saturation(subject: Subject) -> Section:
         "Where it is white, the law is within its limits and the energy rate is as designed. "
         "Colours mark where saturation reverses its sign. The goal needs white around it."
     )
+    if subject.run.policy.law.settings.saturation:
+        text = "A smooth saturation changes the energy rate everywhere. Colours mark where it reverses its sign."
     return Section("Saturation", text, landscapes.draw_saturation(*subject.policy_and_path))
 
 

@@ -40,7 +40,7 @@ def summarise(study: Study, settings: Settings) -> StudySummary:
 def save_policies(study: Study, names: Sequence[str], settings: Settings, folder: Path) -> None:
     """Learning is chaotic, so a single run with the same seed need not find the same policy."""
     batch, delay = study.policies, settings[SystemSettings].model_delay
-    for run in np.flatnonzero(~study.diverged):
+    for run in np.flatnonzero(~study.diverged).tolist():
         policy = replace(batch, xi=batch.xi[run], psi=batch.psi[run], delay=delay)
         save_policy(policy, folder / "policies" / f"{names[run]}.json")
 
