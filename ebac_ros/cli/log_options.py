@@ -1,0 +1,48 @@
+"""The flags that say how to read a CSV log."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from typing import Any
+
+import click
+
+from ebac_ros.cli.options import together
+from ebac_ros.storage.log_columns import LogColumns
+
+
+def _each(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> tuple:
+    """A flag may be repeated, or hold a list with commas."""
+    return tuple(part.strip() for text in given for part in text.split(",") if part.strip())
+
+
+def _many(flag: str, metavar: str, description: str) -> Callable:
+    return click.option(flag, metavar=metavar, multiple=True, callback=_each, help=description)
+
+
+_flags = together(
+    click.option("--time", metavar="COLUMN", help="The time's heading, or its number from 1."),
+    _many("--position", "COLUMN,...", "The position of each joint."),
+    _many("--velocity", "COLUMN,...|none", "The velocity of each joint."),
+    _many("--effort", "COLUMN,...", "The torque, force or voltage of each input."),
+    click.option("--time-unit", metavar="UNIT", help="s, ms, us or ns."),
+    _many("--position-unit", "UNIT,...", "Such as deg or mm, or the SI size of one count."),
+    _many("--velocity-unit", "UNIT,...", "Such as deg/s or rpm."),
+    _many("--effort-unit", "UNIT,...", "Such as Nm, mNm or V, or the N·m in one unit."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"], case_sensitive=False),
+        help="The decimal mark, where 1,234 could be either.",
+    ),
+)
+
+
+def log_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the flags to a command, whose function gets them as `columns: LogColumns`."""
+
+    @wraps(function)
+    def with_columns(*arguments: Any, **flags: Any) -> Any:
+        given = {field.name: flags.pop(field.name) or field.default for field in fields(LogColumns)}
+        return function(*arguments, columns=LogColumns(**given), **flags)  # type: ignore[arg-type]
+
+    return _flags(with_columns)
