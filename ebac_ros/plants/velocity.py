@@ -1,6 +1,8 @@
 """Estimates velocity from positions, for a device that reports none."""
 
+import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +17,7 @@ class VelocityEstimator:
 
     def __init__(self, periodic: Array, window: float = 0.025) -> None:
         self._period = np.where(periodic, 2 * np.pi, 0.0)
+        self._wraps = bool(np.any(periodic))
         self._window = window
         self._samples: deque[tuple[float, Array]] = deque(maxlen=64)
 
@@ -25,6 +28,9 @@ class VelocityEstimator:
         """Take a position, wrapped or not. A gap or a step back in time starts afresh."""
         if self._samples and not 0 < time - self._samples[-1][0] < max(0.25, 2 * self._window):
             self.clear()
+        if self._samples and self._wraps:
+            turns = np.rint((position - self._samples[-1][1]) / (2 * np.pi))
+            position = position - self._period * turns
         self._samples.append((time, position))
         while len(self._samples) > 3 and time - self._samples[0][0] > self._window:
             self._samples.popleft()
@@ -37,9 +43,20 @@ class VelocityEstimator:
         """Zero until it is `ready`."""
         if not self.ready:
             return np.zeros(len(self._period))
-        times, positions = (np.array(part) for part in zip(*self._samples, strict=True))
-        moves = np.diff(positions, axis=0, prepend=positions[:1])
-        moves -= self._period * np.rint(moves / (2 * np.pi))
-        length = times[-1] - times[0]
-        powers = np.vander((times - times[-1]) / length, min(3, len(times)), increasing=True)
-        return np.linalg.lstsq(powers, moves.cumsum(axis=0), rcond=None)[0][1] / length
+        times, positions = zip(*self._samples, strict=True)
+        return np.dot(_slope_weights(times), np.subtract(positions, positions[-1]))
+
+
+def _slope_weights(times: Sequence[float]) -> list[float]:
+    """Least squares by orthogonal polynomials, in floats: `lstsq` takes several times as long."""
+    count = len(times)
+    offsets = [time - times[-1] for time in times]
+    mean = sum(offsets) / count
+    line = [offset - mean for offset in offsets]
+    squares = sum(x * x for x in line)
+    if count < 3:
+        return [x / squares for x in line]
+    skew = sum(x * x * x for x in line) / squares
+    bend = [x * (x - skew) - squares / count for x in line]
+    bend_slope = (2 * line[-1] - skew) / (sum(y * y for y in bend) or math.inf)
+    return [x / squares + y * bend_slope for x, y in zip(line, bend, strict=True)]

@@ -1,0 +1,49 @@
+"""`ebac emulate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ebac_ros.cli.options import json_option, settings_from, settings_options
+from ebac_ros.cli.output import emit
+from ebac_ros.errors import InputError
+from ebac_ros.plants.hardware.devices import DEVICES
+from ebac_ros.plants.hardware.emulator import Emulator
+from ebac_ros.plants.hardware.settings import LinkSettings
+from ebac_ros.stopping import StopRequest
+
+
+@click.command()
+@click.option(
+    "--driver", metavar="|".join(DEVICES), help="Whose device to play.  [default: serial]"
+)
+@click.option("--link", type=click.Path(path_type=Path), help="Also give the port this fixed name.")
+@settings_options
+@json_option
+def command(link: Path | None, as_json: bool, **flags: Any) -> None:
+    """Play a rig behind a pseudo-terminal, until interrupted.
+
+    The rig is the simulator, so the sim.* settings give it flaws. Its encoder has 4,096 counts
+    unless sim.encoder_counts says otherwise.
+    """
+    stopped = StopRequest()
+    settings = settings_from(**flags)
+    driver = settings[LinkSettings].driver
+    if driver not in DEVICES:
+        raise InputError(
+            f"the emulator plays {' or '.join(DEVICES)}; to try ros2_control, point its two topics "
+            "at those of a sim_plant node"
+        )
+    emulator = Emulator(DEVICES[driver](settings, settings.simulator()), link)
+    try:
+        port = emulator.port
+        words = (
+            f"{port}\nThe emulated rig is on that port until Ctrl-C. In another terminal:\n"
+            f"  ebac check --driver {driver} --port {port}\n"
+            f"  ros2 launch ebac_ros hardware.launch.py driver:={driver} port:={port}"
+        )
+        emit(words, {"port": port, "driver": driver}, as_json)
+        emulator.run(stopped)
+    finally:
+        emulator.unplug()

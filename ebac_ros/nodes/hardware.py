@@ -1,0 +1,150 @@
+"""The `hardware` node: a `Rig` on the same topics as the simulator."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from ebac_ros.errors import EbacError
+from ebac_ros.learning.pacing import PacingSettings
+from ebac_ros.nodes.base import ERROR, OK, WARN, Diagnosis
+from ebac_ros.nodes.plant_node import PlantNode
+from ebac_ros.nodes.ros2_control import Ros2ControlDriver
+from ebac_ros.nodes.wire import HARDWARE_NAMESPACE
+from ebac_ros.plants.hardware import drivers, setting_groups
+from ebac_ros.plants.hardware.rig import TICK, Rig, State
+from ebac_ros.plants.hardware.settings import LinkSettings
+from ebac_ros.storage.settings import MODEL, Settings, SystemSettings
+
+
+class Hardware(PlantNode):
+    """A thread of its own serves the device, so a reading goes out the moment that it arrives,
+    and commands expire on time whatever the executor is doing."""
+
+    def __init__(
+        self, settings: Settings | None = None, namespace: str = HARDWARE_NAMESPACE
+    ) -> None:
+        super().__init__("hardware", namespace, settings)
+        settings = self.settings
+        self.declare_settings((SystemSettings, PacingSettings, *setting_groups()), MODEL)
+        self._driver_name = settings[LinkSettings].driver
+        self.rig = Rig(
+            Ros2ControlDriver(settings, self.joints, self.get_namespace())
+            if self._driver_name == drivers.ROS2_CONTROL
+            else drivers.find(self._driver_name).DRIVER(settings)
+        )
+        if not self.rig.driver.may_start_later:
+            try:
+                self.rig.connect()
+            except BaseException:
+                self.rig.close()
+                raise
+        self._how_to_arm = (
+            f"ros2 service call {self.resolve_service_name('arm')} std_srvs/srv/Trigger"
+        )
+        self._lock = threading.RLock()
+        self._told: tuple[State, str, int] | None = None
+        self._counted = time.monotonic(), self.rig.readings
+        self._crash: BaseException | None = None
+        self.create_service(Trigger, "arm", lambda *_: self._serve(self._arm, "armed"))
+        self.create_service(Trigger, "stop", lambda *_: self._serve(self.rig.stop, "stopped"))
+        self._tell()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        rig = self.rig
+        try:
+            while not self.finished:
+                rig.driver.wait(TICK)
+                with self._lock:
+                    if rig.update():
+                        self.publish_state(rig.sensor.q, rig.sensor.qdot, rig.effort, self._now())
+                    self._tell()
+        except BaseException as error:
+            self._crash = error
+            self.halt()
+
+    def _now(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    def _reason(self) -> str:
+        rig = self.rig
+        return rig.reason if rig.armed else f"{rig.reason}. To arm: {self._how_to_arm}"
+
+    def _tell(self) -> None:
+        """Publish the status if it has changed."""
+        rig = self.rig
+        if self._told != (news := (rig.state, rig.reason, rig.resets)):
+            self._told, self.status.resets = news, rig.resets
+            self.publish_status(int(rig.state), self._reason(), self._now())
+
+    def _serve(self, action: Callable[[], None], done: str) -> Trigger.Response:
+        with self._lock:
+            try:
+                action()
+                return Trigger.Response(success=True, message=done)
+            except EbacError as error:
+                return Trigger.Response(success=False, message=str(error))
+            finally:
+                self._tell()
+
+    def _second_learner(self) -> str:
+        return self.rival() if self.commands.get_publisher_count() > 1 else ""
+
+    def _arm(self) -> None:
+        if rival := self._second_learner():
+            raise EbacError(f"{rival}; stop one of them")
+        self.rig.arm()
+
+    def on_command(self, message: Float64MultiArray) -> None:
+        with self._lock:
+            self.rig.command(message.data)
+
+    def on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return self._serve(self.rig.reset, "going to the start")
+
+    def watch(self) -> None:
+        rival = self._second_learner()
+        with self._lock:
+            if rival and self.rig.armed:
+                self.rig.trip(f"{rival}; stop one of them")
+            self._tell()
+            super().watch()
+
+    def diagnose(self) -> Diagnosis:
+        rig, now, rival = self.rig, time.monotonic(), self.rival()
+        with self._lock:
+            (then, before), self._counted = self._counted, (now, rig.readings)
+            state, reason, problem = rig.state, self._reason(), rig.link_problem
+            figures = {
+                "state": state.name.lower(),
+                "driver": self._driver_name,
+                "link": problem or "up",
+                "state_rate_hz": round((rig.readings - before) / (now - then)),
+                "bad_lines": rig.driver.bad_lines,
+                "clamped_commands": rig.clamped_commands,
+                "resets": rig.resets,
+            }
+            zeroing = not rig.sensor.zeroed
+        if state == State.TRIPPED:
+            return ERROR, f"tripped: {reason}", figures
+        if problem or rival:
+            return ERROR, f"{'armed' if rig.armed else 'disarmed'}: {problem or rival}", figures
+        if state == State.DISARMED:
+            return WARN, f"disarmed: {reason}", figures
+        return (WARN, reason, figures) if zeroing else (OK, "armed", figures)
+
+    def halt(self) -> None:
+        with self._lock:
+            self.finished = True
+            self.rig.stop()
+            self._tell()
+
+    def close(self) -> None:
+        self._thread.join()
+        self.rig.close()
+        if self._crash:
+            raise self._crash

@@ -1,0 +1,117 @@
+"""The `ros2_control` driver: joint states in, and efforts out to any effort controller."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ebac_ros.arrays import Array
+from ebac_ros.errors import InputError
+from ebac_ros.nodes.joint_states import JointStateReader
+from ebac_ros.nodes.wire import COMMANDS, SENSOR, STATES
+from ebac_ros.plants.hardware.driver import DeviceError, Driver, Sample
+from ebac_ros.plants.hardware.settings import Ros2ControlSettings
+from ebac_ros.storage.settings import Settings
+
+STAMP_SLACK, ARRIVAL_SLACK = 0.01, 0.03  # s by which a state may be older than it seems
+
+
+class Ros2ControlDriver(Driver):
+    """Has a node and an executor of its own, so that nothing else can hold a state up."""
+
+    may_start_later = True
+
+    def __init__(self, settings: Settings, joints: Sequence[str], namespace: str) -> None:
+        super().__init__(settings)
+        options = settings[Ros2ControlSettings]
+        node = self._node = Node(
+            "ros2_control_link", namespace=namespace, use_global_arguments=False
+        )
+        self._state_topic = self._topic("state_topic", options.state_topic, STATES)
+        self._command_topic = self._topic("command_topic", options.command_topic, COMMANDS)
+        self._reader = JointStateReader(joints, self.build.periodic)
+        self._samples: list[Sample] = []
+        self._position: Array | None = None
+        self._enabled = False
+        self._commands = node.create_publisher(Float64MultiArray, self._command_topic, 1)
+        node.create_subscription(JointState, self._state_topic, self._on_state, SENSOR)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+
+    def _topic(self, name: str, topic: str, ours: str) -> str:
+        try:
+            resolved = self._node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"'ros2_control.{name}' is {topic!r}, which is no topic") from error
+        if resolved == self._node.resolve_topic_name(ours):
+            raise InputError(
+                f"'ros2_control.{name}' is {resolved}, the hardware node's own topic to the "
+                "learner; name the controller's, or give the node another namespace"
+            )
+        return resolved
+
+    def _on_state(self, message: JointState) -> None:
+        reader = self._reader
+        if not reader.take(message):
+            return
+        position, velocity = reader.reading()
+        if self._position is not None:
+            turns = np.rint((position - self._position) / (2 * np.pi))
+            position = position - self.build.periodic * 2 * np.pi * turns
+        self._position = position
+        if reader.stamp:
+            self._samples.append(Sample(reader.stamp * 1e-9, position, velocity, STAMP_SLACK))
+        else:
+            self._samples.append(Sample(reader.received, position, velocity, ARRIVAL_SLACK))
+
+    def wait(self, timeout: float) -> None:
+        self._executor.spin_once(timeout)
+
+    def read(self) -> list[Sample]:
+        samples, self._samples = self._samples, []
+        if self._enabled:
+            self._require_controller()
+        return samples
+
+    def write(self, effort: Array) -> None:
+        torque = effort / self.build.gear_ratio[self.build.driven]
+        self._commands.publish(Float64MultiArray(data=torque.tolist()))
+
+    def enable(self) -> None:
+        self._require_controller()
+        self._enabled = True
+
+    def disable(self) -> None:
+        self._enabled = False
+
+    def _require_controller(self) -> None:
+        if not self._commands.get_subscription_count():
+            raise DeviceError(
+                f"nothing subscribes to {self._command_topic}: start the effort controller, or "
+                "set 'ros2_control.command_topic'"
+            )
+
+    def silence(self) -> str:
+        reader, topic = self._reader, self._state_topic
+        if reader.problem:
+            return f"what comes on {topic} cannot be used: {reader.problem}"
+        if reader.repeats:
+            return f"the stamp on {topic} stands still: the hardware or the simulation is paused"
+        return (
+            f"nothing comes on {topic}: start the joint state broadcaster, or set "
+            "'ros2_control.state_topic'"
+        )
+
+    def close(self) -> None:
+        """The controller keeps the last effort for ever, so the zero has to arrive."""
+        for _ in range(3):  # a best-effort subscriber acknowledges nothing
+            self.write(np.zeros(len(self.build.driven)))
+            time.sleep(0.01)
+        self._commands.wait_for_all_acked(Duration(seconds=1))
+        self._executor.shutdown()
+        self._node.destroy_node()

@@ -1,0 +1,79 @@
+"""From a device's readings to the joints' state: sign, gear, zero, velocity and rest."""
+
+import numpy as np
+
+from ebac_ros.arrays import Array
+from ebac_ros.plants.hardware.driver import Sample
+from ebac_ros.plants.hardware.settings import Build
+from ebac_ros.plants.velocity import VelocityEstimator
+
+STILL = 0.1  # of a joint's tolerance
+NEAR_TOP = 0.3  # rad, further than friction holds a pendulum
+QUICKEST_RISE = 0.05  # s, from rest to the speed limit
+
+
+class Sensor:
+    """Until it is `zeroed`, q counts as if the rig had hung at the first reading."""
+
+    def __init__(self, build: Build, resolution: float) -> None:
+        self._build = build
+        self._estimator = VelocityEstimator(np.zeros_like(build.periodic))
+        self._band = np.maximum(STILL * build.tolerance, 1.5 * resolution * np.abs(build.scale))
+        self.q, self.qdot = build.start, np.zeros_like(build.start)
+        self._offset = self._position = self._anchor = self.qdot
+        self._last: Sample | None = None
+        self._known = self.zeroed = build.rest_position is not None
+        if build.rest_position is not None:
+            self._offset = build.start - build.rest_position * build.scale
+        self.elapsed = 0.0  # s between the last two readings
+        self.still_for = 0.0  # s
+
+    def take(self, sample: Sample) -> str:
+        """Move on to this reading. Returns what is wrong with it, if anything."""
+        build, last = self._build, self._last
+        position = sample.position * build.scale
+        given = () if sample.velocity is None else sample.velocity
+        if not np.isfinite([*position, *given]).all():
+            return "a reading is not finite; check the encoder"
+        self.elapsed = max(sample.time - last.time, 0.0) if last else 0.0
+        fault = self._jump(np.abs(position - self._position), last.slack) if last else ""
+        if fault:
+            self.doubt()
+        if not (last or self._known):
+            self._offset = build.start - position
+        if sample.velocity is None:
+            self._estimator.add(sample.time, position)
+            self.qdot = self._estimator.velocity()
+        else:
+            self.qdot = sample.velocity * build.scale
+        self._last, self._position, self.q = sample, position, position + self._offset
+        self.still_for += self.elapsed
+        if (np.abs(position - self._anchor) > self._band).any():
+            self._anchor, self.still_for = position, 0.0
+        return fault
+
+    def _jump(self, move: Array, slack: float) -> str:
+        time, limit = self.elapsed + slack, self._build.max_speed
+        speed = 1.5 * np.abs(self.qdot) + limit * min(0.25 + time / QUICKEST_RISE, 1.5)
+        if (move <= speed * time + self._build.tolerance + self._band).all():
+            return ""
+        return (
+            f"the position jumped by {move.max():.2f} rad in {1e3 * self.elapsed:.0f} ms; "
+            "check the encoder's wires and their shield"
+        )
+
+    def doubt(self, wrong: bool = False) -> None:
+        """Have the zero taken again, because counts may be lost or because it has proved wrong."""
+        self._estimator.clear()
+        self.still_for = 0.0
+        if self._build.rest_position is None:
+            self.zeroed = False
+            self._known &= not wrong
+
+    def take_zero(self) -> None:
+        """The rig is at rest, so it hangs; unless the earlier zero has it standing on top."""
+        build = self._build
+        on_top = build.periodic & (np.abs(build.from_start(self.q)) > np.pi - NEAR_TOP)
+        if not (self._known and on_top.any()):
+            self._offset, self.q = build.start - self._position, build.start
+        self._known = self.zeroed = True

@@ -1,0 +1,33 @@
+# Builds the sketch with Debian's arduino-core-avr, avr-libc and gcc-avr. The Arduino IDE works too.
+ARDUINO ?= /usr/share/arduino/hardware/arduino/avr
+BUILD ?= ../build/firmware
+PORT ?= /dev/ttyACM0
+
+CORE := $(ARDUINO)/cores/arduino
+PARTS := main wiring wiring_digital hooks abi HardwareSerial HardwareSerial0 Print
+# This avr-gcc does not give C++ the DECIMAL_DIG that the core's headers use.
+FLAGS := -mmcu=atmega328p -DF_CPU=16000000L -DARDUINO=10807 -DDECIMAL_DIG=__DECIMAL_DIG__ \
+	-Os -ffunction-sections -fdata-sections -I$(CORE) -I$(ARDUINO)/variants/standard
+CXX_FLAGS := $(FLAGS) -std=gnu++11 -fno-exceptions -fno-threadsafe-statics
+
+$(BUILD)/ebac_rig.hex: $(BUILD)/ebac_rig.elf
+	avr-objcopy -O ihex -R .eeprom $< $@
+
+$(BUILD)/ebac_rig.elf: $(BUILD)/ebac_rig.o $(PARTS:%=$(BUILD)/%.o)
+	avr-gcc $(FLAGS) -Wl,--gc-sections $^ -o $@
+
+$(BUILD)/ebac_rig.o: ebac_rig/ebac_rig.ino | $(BUILD)
+	avr-g++ $(CXX_FLAGS) -Wall -Wextra -Werror -x c++ -c $< -o $@
+
+$(BUILD)/%.o: $(CORE)/%.cpp | $(BUILD)
+	avr-g++ $(CXX_FLAGS) -c $< -o $@
+
+$(BUILD)/%.o: $(CORE)/%.c | $(BUILD)
+	avr-gcc $(FLAGS) -c $< -o $@
+
+$(BUILD):
+	mkdir -p $@
+
+.PHONY: upload
+upload: $(BUILD)/ebac_rig.hex
+	avrdude -p atmega328p -c arduino -P $(PORT) -b 115200 -U flash:w:$<:i

@@ -1,0 +1,184 @@
+"""The compiled sketch in simavr, against the real driver, over a pseudo-terminal."""
+
+import math
+import os
+import select
+import shutil
+import subprocess
+import tty
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from ebac_ros.plants.hardware.devices import BOARD_TIMEOUT
+from ebac_ros.plants.hardware.driver import DeviceError
+from ebac_ros.plants.hardware.drivers.serial import SerialDriver
+from ebac_ros.storage.settings import load_settings
+
+HERE = Path(__file__).parent
+NEEDS = {
+    "gcc-avr": shutil.which("avr-g++"),
+    "avr-libc": Path("/usr/lib/avr/include/avr/io.h").exists(),
+    "arduino-core-avr": Path("/usr/share/arduino/hardware/arduino/avr").exists(),
+    "libsimavr-dev": Path("/usr/include/simavr/sim_avr.h").exists(),
+}
+MISSING = " ".join(package for package, found in NEEDS.items() if not found)
+pytestmark = [
+    pytest.mark.skipif(bool(MISSING), reason=f"needs `apt install {MISSING}`"),
+    pytest.mark.xdist_group("firmware"),
+]
+
+
+class Pins(NamedTuple):
+    duty: float
+    pulses: float
+    forward: float
+    backward: float
+    driven_after_line: float  # ms
+
+
+class Board:
+    """Its time passes only on an order, so the machine's load cannot change a result."""
+
+    def __init__(self, folder):
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        self._process = subprocess.Popen(
+            [folder / "board", folder / "ebac_rig.elf", str(self._near)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=[self._near],
+            text=True,
+        )
+        settings = load_settings(overrides={"port": os.ttyname(self._far)})
+        self.driver, self.volt = SerialDriver(settings), settings.system.effort_scale
+        self.driver.read()
+
+    def order(self, words):
+        print(words, file=self._process.stdin, flush=True)
+        return Pins(*map(float, self._process.stdout.readline().split()))
+
+    def _deliver(self):
+        select.select([self._near], [], [], 1)
+
+    def send(self, data):
+        os.write(self._far, data)
+        self._deliver()
+        self.order(f"run {5 + len(data) // 10}")
+
+    def apply(self, volts):
+        self.driver.write(volts * self.volt)
+        self._deliver()
+        self.order("run 5")
+
+    def read(self):
+        self.apply(0)
+        self.order("run 12")
+        select.select([self._far], [], [], 1)
+        return self.driver.read()
+
+    def unlock(self):
+        self.read()
+        return self.read()
+
+    def close(self):
+        self.driver.close()
+        self._process.communicate()
+        os.close(self._near)
+        os.close(self._far)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("firmware")
+    subprocess.run(["make", "-sC", HERE.parents[1] / "firmware", f"BUILD={folder}"], check=True)
+    harness = [HERE / "board.c", "-I/usr/include/simavr", "-lsimavr", "-o", folder / "board"]
+    subprocess.run(["cc", "-O2", *harness], check=True)
+    return folder
+
+
+@pytest.fixture
+def board(built):
+    board = Board(built)
+    assert board.unlock()
+    yield board
+    board.close()
+
+
+def test_reports_come_every_4_ms_and_all_are_sound(board):
+    board.order("run 60")
+    times = [sample.time for sample in board.read()]
+    assert len(times) > 15
+    assert np.diff(times) == pytest.approx(0.004)
+    assert board.driver.bad_lines == 0
+
+
+def test_no_edge_is_lost_in_either_direction_past_the_speed_limit(board):
+    edges_per_second = round(1.2 * board.driver.build.max_speed[0] / (2 * math.pi) * 4096)
+    for edges, total in ((4096, 4096), (-10_241, -6145), (1, -6144)):
+        board.order(f"turn {edges} {edges_per_second}")
+        assert board.read()[-1].position == pytest.approx(total / 4096 * 2 * math.pi, abs=1e-9)
+
+
+@pytest.mark.parametrize("volts", [3.0, -3.0, 0.6, -9.0])
+def test_the_pwm_gives_the_commanded_voltage(board, volts):
+    board.apply(volts)
+    pins = board.order("run 40")
+    assert pins.duty == pytest.approx(abs(volts) / 12, abs=0.003)
+    assert pins.pulses == pytest.approx(0.04 * 15_625, abs=2)
+    assert (pins.forward, pins.backward) == (volts > 0, volts < 0)
+
+
+def test_zero_leaves_no_sliver_of_a_pulse(board):
+    board.apply(3.0)
+    board.apply(0.0)
+    assert board.order("run 20").duty == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        SerialDriver.seal("D 1000").replace(b"D 1", b"D 9"),
+        b"D 9000\n",
+        SerialDriver.seal("D 9000")[:-2] + b"\n",
+        SerialDriver.seal("D 10001"),
+        SerialDriver.seal("D -99999999999"),
+        SerialDriver.seal("D 9000x"),
+        b"x" * 200 + SerialDriver.seal("D 9000"),
+    ],
+    ids=["checksum", "no checksum", "cut", "too large", "overflow", "no number", "too long"],
+)
+def test_a_bad_line_is_ignored_and_the_next_is_not(board, line):
+    board.apply(3.0)
+    board.send(line)
+    assert board.order("run 10").duty == pytest.approx(0.25, abs=0.003)
+    board.apply(1.2)
+    assert board.order("run 10").duty == pytest.approx(0.1, abs=0.003)
+
+
+def test_the_motor_stops_80_ms_after_the_last_command(board):
+    board.apply(3.0)
+    assert board.order("run 150").driven_after_line == pytest.approx(1e3 * BOARD_TIMEOUT, abs=2)
+    assert board.order("run 10").duty == 0
+    board.apply(3.0)
+    assert board.order("run 10").duty > 0.2
+
+
+def test_bad_lines_do_not_hold_off_the_timeout(board):
+    board.apply(3.0)
+    for _ in range(14):
+        board.send(b"D 2500*0000\n")
+    assert board.order("run 10").duty == 0
+
+
+def test_a_board_that_restarts_does_not_drive_and_says_so(board):
+    board.apply(3.0)
+    board.order("reset")
+    board.order("run 5")
+    board.apply(3.0)
+    assert board.order("run 20").duty == 0
+    with pytest.raises(DeviceError, match="restarted"):
+        board.read()
+    assert board.unlock()
