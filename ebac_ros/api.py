@@ -126,6 +126,12 @@ class Training:
         stopped: Callable[[], bool] = lambda: False,
     ) -> Run:
         """Run the trials that remain, or until `stopped`, on a plant that waits for each effort."""
+        ours = self.session.settings.sample_time
+        theirs = getattr(plant, "sample_time", ours)
+        if abs(theirs - ours) > 1e-6 * ours:
+            raise InputError(
+                f"the plant's samples last {theirs:g} s, but 'sample_time' is {ours:g}"
+            )
         simulator = self.settings.simulator()
         simulator.trial = len(self.session.summaries)
         checked = None if plant is None else CheckedPlant(plant, self.settings.system)

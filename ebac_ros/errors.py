@@ -1,6 +1,7 @@
 """Errors that reach the user as one message, with no traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +19,17 @@ class InputError(EbacError, ValueError):
 
 class DivergedError(EbacError):
     """The learned parameters are no longer finite."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Starts the message of any `InputError` with the file or setting that it came from."""
+    try:
+        yield
+    except InputError as error:
+        if not source:
+            raise
+        raise InputError(f"{source}: {error}") from error
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

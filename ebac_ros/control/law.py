@@ -1,16 +1,22 @@
 """The parameterised energy-balancing law of the paper's Section IV, and its gradients."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from ebac_ros.arrays import Array, apply, dot, transpose
 from ebac_ros.control.fourier import FourierBasis, frequencies
-from ebac_ros.control.saturation import Saturation
+from ebac_ros.control.passivity import clip_eigenvalues, gradient_through_clipping
+from ebac_ros.control.saturation import Saturation, SmoothSaturation
 from ebac_ros.declaration import setting
-from ebac_ros.errors import InputError
+from ebac_ros.errors import InputError, naming
 from ebac_ros.systems.system import System
+
+if TYPE_CHECKING:
+    from ebac_ros.systems.expression import Formula
+
+WEIGH_FEATURES = "...ijf,...f->...ij"
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,11 @@ class LawSettings:
     input_lower_limit: tuple[float, ...] | None = setting(
         None, "Smallest value of each input; auto is −input_limit", "input units", high=0
     )
+    saturation: str = setting("", "A smooth ς, such as limit*tanh(u/limit); empty to clip")
+    fixed_energy: str = setting(
+        "", "A known design's potential, a formula of the shaped coordinates", "J"
+    )
+    passive_damping: bool = setting(False, "Keep K̂ positive semi-definite, also while learning")
     nudge_strength: float = setting(
         1.0, "Share of the limit with which a frozen policy leaves its start", low=0, high=1
     )
@@ -57,8 +68,10 @@ class Terms(NamedTuple):
 class Law:
     """π̂ = g†F∇Ha − K̂ y, with Ha = Ĥd − H = ξᵀφ_H(w) + H̄d(w) and K̂ = Ψ φ_K.
 
-    H̄d cancels the system's own potential along w, so ξ = 0 is gravity compensation. The damping
-    feeds back gᵀ∇Ĥd, which the matching equation makes equal to the output y = gᵀ∇H.
+    H̄d cancels the system's own potential along w, so ξ = 0 is gravity compensation, and adds the
+    user's `fixed_energy`. The damping feeds back gᵀ∇Ĥd, which the matching equation
+    makes equal to the output y = gᵀ∇H.
+
     ξ is (..., e), in J. Ψ is (..., m, m, f), symmetric in the two m. π̂ is in the inputs' units.
     """
 
@@ -73,7 +86,15 @@ class Law:
         limits = tuple(entry.limit for entry in system.inputs)
         upper = self.per_input("input_limit", settings.input_limit or limits)
         lower = self.per_input("input_lower_limit", settings.input_lower_limit or tuple(-upper))
-        self.saturation = Saturation(lower, upper)
+        with naming("'saturation'"):
+            smooth = settings.saturation
+            self.saturation = (
+                SmoothSaturation(lower, upper, smooth) if smooth else Saturation(lower, upper)
+            )
+        with naming("'fixed_energy'"):
+            self._design = (
+                _known_design(system, settings.fixed_energy) if settings.fixed_energy else None
+            )
         self._off_diagonal = 1 - np.eye(len(system.inputs))
 
     def on(self, system: System) -> "Law":
@@ -109,6 +130,8 @@ class Law:
         w = state.take(self.system.shaped, axis=-1)
         shaping, output = self.system.port(state)
         fixed_slope = -self.system.own_potential_gradient(w)
+        if self._design:
+            fixed_slope = fixed_slope + self._design.gradient(w)
         slopes = self.energy_basis.gradient(w)
         return Terms(shaping, slopes, fixed_slope, self.damping_basis(state), output)
 
@@ -120,7 +143,8 @@ class Law:
 
     def damping(self, features: Array, psi: Array) -> Array:
         """K̂, (..., m, m), from φ_K."""
-        return np.einsum("...ijf,...f->...ij", psi, features)
+        damping = np.einsum(WEIGH_FEATURES, psi, features)
+        return clip_eigenvalues(damping) if self.settings.passive_damping else damping
 
     def gradients(self, terms: Terms, psi: Array, weight: Array) -> tuple[Array, Array]:
         """The gradients of weightᵀπ̂ by ξ and by Ψ, for a weight on each input, (..., m).
@@ -129,13 +153,17 @@ class Law:
         """
         by_xi = np.einsum("...m,...md,...de->...e", weight, terms.shaping, terms.energy_slopes)
         by_damping = -weight[..., :, None] * terms.output[..., None, :]
+        if self.settings.passive_damping:
+            unclipped = np.einsum(WEIGH_FEATURES, psi, terms.features)
+            by_damping = gradient_through_clipping(unclipped, by_damping)
         if self._off_diagonal.size > 1:
             by_damping = by_damping + transpose(by_damping) * self._off_diagonal
         return by_xi, by_damping[..., None] * terms.features[..., None, None, :]
 
     def desired_potential(self, w: Array, xi: Array) -> Array:
         """P̂d, (...), in J: the part of Ĥd that is assigned."""
-        return dot(self.energy_basis(w), xi)
+        learned = dot(self.energy_basis(w), xi)
+        return learned + self._design(w) if self._design else learned
 
     def desired_energy(self, state: Array, xi: Array) -> Array:
         """Ĥd, (...), in J above its value at the goal."""
@@ -158,3 +186,16 @@ class Law:
         g = self.system.input_matrix(x)
         injected = g @ self.damping(self.damping_basis(state), psi) @ transpose(g)
         return self.system.dissipation(x) + injected
+
+
+def _known_design(system: System, text: str) -> "Formula":
+    from ebac_ros.systems.expression import Formula  # SymPy is slow to import
+
+    w = system.shaped
+    design = Formula(text, [system.coordinates[index].name for index in w])
+    with np.errstate(all="ignore"):
+        slopes = np.abs(design.gradient(system.sample_states(64)[:, w]))
+        at_goal = np.abs(design.gradient(system.goal[w]))
+    if not (np.isfinite(slopes).all() and (at_goal <= 1e-6 * slopes.max(axis=0)).all()):
+        raise InputError("it must be finite, and level at the goal")
+    return design

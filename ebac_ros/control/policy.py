@@ -59,6 +59,7 @@ class Policy:
         """u, in the inputs' units."""
         saturation = self.law.saturation
         command = saturation(self.unsaturated(state))
+        command = np.where(np.isnan(command), 0.0, command)
         if self.nudge_zone is None:
             return command
         push = self.law.settings.nudge_strength * saturation.upper

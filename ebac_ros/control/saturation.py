@@ -3,6 +3,7 @@
 import numpy as np
 
 from ebac_ros.arrays import Array
+from ebac_ros.errors import InputError
 
 
 class Saturation:
@@ -20,4 +21,36 @@ class Saturation:
 
     def at_limit(self, command: Array) -> bool:
         """Whether any input of one saturated command is at a limit."""
-        return bool(((command <= self.lower) | (command >= self.upper)).any())
+        return bool(np.count_nonzero((command <= self.lower) | (command >= self.upper)))
+
+
+class SmoothSaturation(Saturation):
+    """A user's formula of `u` and of `limit`, the size of the limit on the side of u.
+
+    The limits still clip whatever it gives.
+    """
+
+    def __init__(self, lower: Array, upper: Array, text: str) -> None:
+        from ebac_ros.systems.expression import Formula  # SymPy is slow to import
+
+        super().__init__(lower, upper)
+        self._formula = Formula(text, ("u", "limit"))
+        commands = np.linspace(-20, 20, 401)[:, None] * np.maximum(upper, -lower)
+        with np.errstate(all="ignore"):
+            values, slopes = self(commands), self.slope(commands)
+            at_zero = self(np.zeros_like(upper))
+        if not (np.isfinite([values, slopes]).all() and (slopes >= 0).all() and slopes.any()):
+            raise InputError("it must be finite, and rise with u")
+        if (np.abs(at_zero) > 1e-9 * upper).any():
+            raise InputError("it must give 0 for u = 0")
+
+    def _arguments(self, command: Array) -> Array:
+        limit = np.where(command < 0, np.maximum(-self.lower, 1e-12 * self.upper), self.upper)
+        return np.stack([command, limit], axis=-1)
+
+    def __call__(self, command: Array) -> Array:
+        return super().__call__(self._formula(self._arguments(command)))
+
+    def slope(self, command: Array) -> Array:
+        arguments = self._arguments(command)
+        return self._formula.gradient(arguments)[..., 0] * super().slope(self._formula(arguments))

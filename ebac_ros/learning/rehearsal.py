@@ -11,6 +11,7 @@ from ebac_ros.arrays import Array
 from ebac_ros.control.policy import Policy
 from ebac_ros.declaration import setting
 from ebac_ros.errors import InputError
+from ebac_ros.learning import leaderboard
 from ebac_ros.learning.algorithm import ActorCritic
 from ebac_ros.learning.fit import Fit
 from ebac_ros.learning.log import Log
@@ -67,9 +68,7 @@ class RehearsalSettings:
 
 def named_score(name: str) -> Score:
     if name == "dfki":
-        from ebac_ros.learning.leaderboard import score
-
-        return score
+        return lambda trajectory: 1 - leaderboard.penalty(trajectory)  # this ranks failures too
     return total_reward
 
 

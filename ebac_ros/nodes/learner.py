@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from std_srvs.srv import Trigger
 
 from ebac_ros.control.law import BasisSettings, LawSettings
@@ -19,6 +20,7 @@ from ebac_ros.nodes.plant_link import PlantLink
 from ebac_ros.nodes.programmes import Learning, Playback
 from ebac_ros.nodes.telemetry import Telemetry
 from ebac_ros.nodes.wire import SIM_NAMESPACE
+from ebac_ros.plants.plant import Reading
 from ebac_ros.storage.settings import MODEL, RunSettings, Settings, SystemSettings
 
 GROUPS = SystemSettings, TrialSettings, LearningSettings, LawSettings, BasisSettings
@@ -60,7 +62,9 @@ class Learner(EbacNode):
         self._clock_at_watch, self._still_watches = -1, 0
         self.create_service(Trigger, "~/start", lambda *_: self._set_paused(False))
         self.create_service(Trigger, "~/pause", lambda *_: self._set_paused(True))
-        self.create_service(Trigger, "~/save", self._on_save)
+        # In a group of its own, so that ticks go on while it waits for the disk.
+        apart = MutuallyExclusiveCallbackGroup()
+        self.create_service(Trigger, "~/save", self._on_save, callback_group=apart)
         if not self.link.lock_step:
             self._timer = self.create_timer(timing.sample_time, self._on_timer)
         self._telemetry.parameters(0, *self.programme.parameters(), 0)
@@ -111,7 +115,8 @@ class Learner(EbacNode):
         valid = not trial.states or (self._unbroken and not late and states.count != self._acted_on)
         exploration = trial.learner.exploration if trial.learner and trial.commands else None
         reading = states.reading()
-        trial.observe(*reading, valid, (now - self._trial_began) / 1e9, age)
+        time = None if link.lock_step else (now - self._trial_began) / 1e9
+        trial.observe(*reading, valid, time, age)
         trial.late_ticks += late
         effort = None if trial.done else trial.act()
         if effort is None or trial.diverged:
@@ -123,7 +128,7 @@ class Learner(EbacNode):
         if exploration is not None:
             self._telemetry.step(trial, exploration, states.stamp)
 
-    def _end_trial(self, trial: Trial, now: int, reading: Any) -> None:
+    def _end_trial(self, trial: Trial, now: int, reading: Reading) -> None:
         programme, link = self.programme, self.link
         self._trial = None
         if programme.continuous and self._begin_trial(now) and self._trial:

@@ -73,7 +73,7 @@ class LiveSimulator:
             self._time = moment
 
     def reset(self, now: float) -> None:
-        self.simulator.reset()
+        self.simulator.restart()
         self.effort, self._time = self._zero, now
 
     def push(self, speed: float) -> None:

@@ -61,9 +61,13 @@ class Simulator:
         self._go_to_start()
 
     def reset(self) -> Reading:
+        self.restart()
+        return self.read()
+
+    def restart(self) -> None:
+        """Begin the next trial. Each reading draws noise, and this takes none."""
         self.trial += 1
         self._go_to_start()
-        return self.read()
 
     def step(self, effort: Array) -> Reading:
         self.advance(effort, self.sample_time)

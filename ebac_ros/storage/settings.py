@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from ebac_ros.control.law import BasisSettings, Law, LawSettings
 from ebac_ros.declaration import Declaration, build, declarations, setting, values_of
-from ebac_ros.errors import InputError, suggestion
+from ebac_ros.errors import InputError, naming, suggestion
 from ebac_ros.learning.algorithm import LearningSettings, complete
 from ebac_ros.learning.pacing import PacingSettings
 from ebac_ros.learning.rehearsal import RehearsalSettings, RehearsalSwitch
@@ -20,6 +20,7 @@ from ebac_ros.plants.simulator import Flaws, Simulator
 from ebac_ros.storage.parameter_file import find_config, read_parameters, shipped_folder
 from ebac_ros.storage.policy_file import load_policy
 from ebac_ros.systems.catalogue import SHIPPED, find_system, parameter_declarations
+from ebac_ros.systems.checks import check_goal, check_structure
 from ebac_ros.systems.system import System
 
 G = TypeVar("G")
@@ -84,6 +85,9 @@ class Settings:
         self.system = system.with_parameters(self._under(MODEL))
         self.sim_system = self.system.with_parameters(self._under(SIM_MODEL))
         self.law = Law(self.system, self[BasisSettings], self[LawSettings])
+        check_structure(self.sim_system)
+        check_structure(self.system)
+        check_goal(self.system, (self.law.saturation.lower, self.law.saturation.upper))
         self.law.state_basis(self[BasisSettings].critic_order)  # refuses one that is too large
         self._groups[LearningSettings] = complete(self[LearningSettings], self.law)
         if self[RunSettings].policy and self[RunSettings].resume:
@@ -147,13 +151,14 @@ def load_settings(
 
 
 def load_stored_settings(folder: Path) -> Settings:
-    """A run's own settings. A user's system comes from its policy, so nothing is imported."""
+    """A run's own settings. Its system comes from its policy, so nothing is imported."""
     path = folder / "settings.yaml"
     if not path.is_file():
         raise InputError(f"{folder} is not a run folder: it has no settings.yaml")
     values = read_parameters(path)
     name = str(values.get("system", SystemSettings.system))
-    system = find_system(name) if name.lower() in SHIPPED else load_policy(folder).system
+    first_write_pending = name.lower() in SHIPPED and not (folder / "policy.json").exists()
+    system = find_system(name) if first_write_pending else load_policy(folder).system
     return Settings(system, _checked(system, values, path))
 
 
@@ -165,7 +170,7 @@ def _checked(
     system: System, values: Mapping[str, Any], source: Path | None = None
 ) -> dict[str, Any]:
     known = all_declarations(system)
-    try:
+    with naming(source):
         if "format_version" in values:
             version = Declaration(VERSION, "", kind=int).read(
                 "format_version", values["format_version"]
@@ -176,8 +181,6 @@ def _checked(
             if name not in known and name != "use_sim_time":
                 raise InputError(f"unknown setting '{name}'{suggestion(name, known)}")
         return {name: known[name].read(name, raw) for name, raw in values.items() if name in known}
-    except InputError as error:
-        raise InputError(f"{source}: {error}" if source else str(error)) from error
 
 
 def _require_same_law(stored: Settings, resumed: Settings) -> None:
