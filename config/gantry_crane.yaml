@@ -3,12 +3,13 @@
 /**:
   ros__parameters:
     system: gantry_crane
-    trial_duration: 8.0          # s
-    sample_time: 0.05            # s
+    trial_duration: 6.0          # s
+    sample_time: 0.1             # s
+    gamma: 0.9                   # looks about 1 s ahead
 
     basis:
       energy_order: 3
       damping_order: 1
-      critic_order: 2
+      critic_order: 3
       signed: true
       coupling: 2

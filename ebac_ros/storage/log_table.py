@@ -22,7 +22,7 @@ MOST_ROWS = 5_000_000
 MOST_COLUMNS = 2000
 LONGEST_LINE = 200_000
 GLANCE = 300  # rows in which the header must be, and from which the layout is judged
-CHUNK = 200_000  # cells held as text at a time
+CHUNK = 10_000  # cells held as text at a time
 SEPARATORS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, so it comes late
 
 Row = tuple[int, list[str]]  # with the number of its line

@@ -1,6 +1,6 @@
 """A trolley on a rail, with a load on a rope. Only the trolley has a motor."""
 
-from sympy import cos, symbols
+from sympy import cos, log, symbols
 
 from ebac_ros.systems.definition import mechanical_system
 from ebac_ros.systems.system import Coordinate, Input, Parameter, System
@@ -14,6 +14,7 @@ def gantry_crane() -> System:
     trolley, load, length, g = symbols("trolley_mass load_mass rope_length gravity")
     rail, rope = symbols("trolley_damping sway_damping")
     coupling = load * length * cos(sway)
+    cost = 4 * (x - TARGET) ** 2 + 10 * sway**2 + 0.2 * (xdot**2 + swaydot**2)
     return mechanical_system(
         "gantry_crane",
         joints=["trolley", "sway"],
@@ -32,11 +33,12 @@ def gantry_crane() -> System:
             load: Parameter(0.5, "kg", "Mass of the load", low=1e-6, kind="mass"),
             length: Parameter(0.6, "m", "Length of the rope", low=1e-6),
             g: Parameter(9.81, "m/s²", "Acceleration of gravity", low=1e-6, fit=False),
-            rail: Parameter(0.5, "N·s/m", "Viscous friction on the rail", kind="friction"),
+            rail: Parameter(2.0, "N·s/m", "Viscous friction on the rail", kind="friction"),
             rope: Parameter(0.002, "N·m·s", "Viscous friction of the sway", kind="friction"),
         },
         inertia=[[trolley + load, coupling], [coupling, load * length**2]],
         potential=load * g * length * (1 - cos(sway)),
         damping=[rail, rope],
-        reward=-10 * (x - TARGET) ** 2 - 20 * sway**2 - 0.5 * xdot**2 - 0.5 * swaydot**2,
+        # The logarithm keeps a trolley that runs away from wrecking what was learned.
+        reward=-5 * log(1 + cost),
     )

@@ -1,0 +1,30 @@
+"""A refusal. With the resistor across the capacitor, holding 5 V takes power for ever."""
+
+from sympy import symbols
+
+from ebac_ros import Coordinate, Input, InputError, port_hamiltonian_system
+
+
+def parallel_rlc():
+    v, i, R, L, C = symbols("v i R L C")
+    return port_hamiltonian_system(
+        "parallel_rlc",
+        coordinates=[
+            Coordinate("v", "V", span=10, tolerance=0.1, goal=5),
+            Coordinate("i", "A", span=1, tolerance=0.01, goal=5 / 50),
+        ],
+        inputs=[Input("source", "V", limit=12)],
+        parameters={R: 50, L: 0.1, C: 1e-3},
+        hamiltonian=C * v**2 / 2 + L * i**2 / 2,
+        interconnection=[[0, 1 / (L * C)], [-1 / (L * C), 0]],
+        dissipation=[1 / (R * C**2), 0],
+        input_matrix=[0, 1 / L],
+        reward=-((v - 5) ** 2),
+    )
+
+
+if __name__ == "__main__":
+    try:
+        parallel_rlc()
+    except InputError as refusal:
+        print(refusal)
