@@ -6,9 +6,14 @@
     trial_duration: 5.0          # s
     sample_time: 0.02            # s
 
+    # For Algorithm 1. The derived values (auto) learn too, but far more slowly.
+    exploration: [3.0, 1.2]      # N·m
+    energy_rate: 3.7e-4
+    damping_rate: 3.9e-6
+
     basis:
-      energy_order: 2
-      damping_order: 1
+      energy_order: 1
+      damping_order: 2
       critic_order: 2
       signed: true               # gravity depends on q1 + q2
       coupling: 2
