@@ -77,7 +77,8 @@ class Certificate:
         words = (
             f"Certified: in the policy's own model, from any start in the goal's well with "
             f"Ĥd ≤ {region.level:.4g} J, the loop {stays} at every sample, and the law "
-            f"is within the input limits. After {region.settling_time:.3g} s it is within {near} of the goal."
+            f"is within the input limits. After {region.settling_time:.3g} s it is within "
+            f"{near} of the goal."
         )
         if region.band:
             width, unit = _up(np.abs(region.band).max()), system.coordinates[0].unit

@@ -111,8 +111,8 @@ def draw_energy_rate(policy: Policy, path: Array) -> Figure:
 def draw_saturation(policy: Policy, path: Array) -> Figure:
     def changes(states: Array) -> Array:
         free, limited = energy_rates(policy, states)
-        flipped = free * limited < 0
-        return np.select([flipped & (limited > 0), flipped, free != limited], [3, 2, 1], 0)
+        flipped, changed = free * limited < 0, ~np.isclose(free, limited, rtol=1e-6, atol=0)
+        return np.select([flipped & (limited > 0), flipped, changed], [3, 2, 1], 0)
 
     key = {"unchanged": "w", "changed": style.PALE, "now falls": COOL, "now rises": HOT}
     return _painted(policy, path, changes, "What saturation does to dĤd/dt", key)

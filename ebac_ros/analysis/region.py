@@ -21,7 +21,7 @@ from ebac_ros.plants.dynamics import Dynamics
 from ebac_ros.systems.mechanical import MechanicalSystem
 
 MOST_DIMENSIONS = 3
-POINTS = {(2, 0): 81, (2, 1): 49, (3, 0): 25}  # along each coordinate, by `grid_axes`
+POINTS = {(2, 0): 65, (2, 1): 41, (3, 0): 25}  # along each coordinate, by `grid_axes`
 COMMAND_POINTS = 5
 COARSER_AFTER = 100  # samples; a coarser grid has wider margins
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 500  # N

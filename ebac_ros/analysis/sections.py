@@ -136,7 +136,7 @@ def saturation(subject: Subject) -> Section:
         "Colours mark where saturation reverses its sign. The goal needs white around it."
     )
     if subject.run.policy.law.settings.saturation:
-        text = "A smooth saturation changes the energy rate everywhere. Colours mark where it reverses its sign."
+        text = "This saturation is smooth, and acts everywhere. Colours mark a reversed sign."
     return Section("Saturation", text, landscapes.draw_saturation(*subject.policy_and_path))
 
 
