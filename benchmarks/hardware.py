@@ -25,7 +25,7 @@ from hardware_bench import Stand, stand
 from lab import Lab
 from sensor_msgs.msg import JointState
 
-from ebac_ros.msg import TrialSummary
+from ebac_ros.msg import PlantStatus, TrialSummary
 from ebac_ros.nodes.wire import SENSOR
 from ebac_ros.storage.run_folder import load_run
 
@@ -104,6 +104,18 @@ def emulated(*flaws):
         yield lab, Stand(lab, None, {"port": port})
 
 
+def attend(rig, done):
+    """Wait, and arm again after each trip, as an operator would. Returns how many there were."""
+    trips = 0
+    while not done():
+        rig.lab.until(lambda: done() or rig.statuses[-1].state == PlantStatus.TRIPPED, 900)
+        if not done():
+            print("tripped:", rig.statuses[-1].reason, file=sys.stderr)
+            trips += 1
+            rig.arm()
+    return trips
+
+
 def rehearsed(name, seed, *flaws):
     with emulated(*flaws) as (lab, rig):
         trials = lab.listen(TrialSummary, "trial_summary")
@@ -111,28 +123,29 @@ def rehearsed(name, seed, *flaws):
         lab.says("learner", "disarmed")
         armed = time.monotonic()
         rig.arm()
-        lab.until(lambda: any(t.held for t in trials) or learner.poll() is not None, 600)
+        trips = attend(rig, lambda: any(t.held for t in trials) or learner.poll() is not None)
         seconds = time.monotonic() - armed
     held = next((trial for trial in trials if trial.held), None)
     outcome = f"{held.trial} | {seconds:.0f} s | {held.total_reward:,.0f}" if held else "none | |"
-    return f"| {name} | {seed} | {outcome} |"
+    return f"| {name} | {seed} | {outcome} | {trips} |"
 
 
 def from_zero(seed):
     """Exploration keeps a learning trial from holding, so each block ends with a frozen one."""
     with emulated() as (lab, rig):
         rig.arm()
-        armed, folder = time.monotonic(), Path(f"run_{seed}")
+        armed, folder, trips = time.monotonic(), Path("run"), 0
         for trials in range(BLOCK, 201, BLOCK):
             where = {"resume": folder} if folder.exists() else {"out": folder, "seed": seed}
-            lab.ended(lab.start("learner", trials=trials, **where), 20 * BLOCK)
+            learner = lab.start("learner", trials=trials, **where)
+            trips += attend(rig, lambda learner=learner: learner.poll() is not None)
             run = load_run(folder)
             if run.verdict.held:
                 break
         minutes = (time.monotonic() - armed) / 60
     dropped = sum(trial.dropped_samples for trial in run.trials) / trials
     verdict = f"{'yes' if run.verdict.held else 'no'} | {run.verdict.total_reward:,.0f}"
-    return f"| {seed} | {trials} | {minutes:.1f} min | {verdict} | {dropped:.1f} |"
+    return f"| {seed} | {trials} | {minutes:.1f} min | {verdict} | {dropped:.1f} | {trips} |"
 
 
 def main():
@@ -140,16 +153,16 @@ def main():
     parser.add_argument("--from-zero", type=int, nargs="?", const=0, metavar="SEED")
     seed = parser.parse_args().from_zero
     if seed is not None:
-        print("| seed | trials | from arming | holds | frozen return | dropped samples a trial |")
-        print("|---" * 6 + "|", from_zero(seed), sep="\n")
+        print("| seed | trials | from arming | holds | frozen return | dropped a trial | trips |")
+        print("|---" * 7 + "|", from_zero(seed), sep="\n")
         return
     print("In ms: the median, and in brackets the worst.\n")
     print("| driver | states/s | command to state | commands end | `stop` | SIGINT | SIGKILL |")
     print("|---" * 7 + "|", baseline(), sep="\n", flush=True)
     for driver in ("serial", "odrive", "ros2_control"):
         print(stopping(driver), flush=True)
-    print("\n| rig | seed | first trial that held | from arming to its end | its return |")
-    print("|---" * 5 + "|")
+    print("\n| rig | seed | first trial that held | from arming to its end | its return | trips |")
+    print("|---" * 6 + "|")
     unlike = "sim.model.inertia=2.4e-4", "sim.motor_gain=0.85", "sim.delay=0.01"
     for seed in (0, 1):
         print(rehearsed("the paper's", seed), flush=True)

@@ -1,6 +1,7 @@
 """`ebac check`."""
 
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -16,7 +17,7 @@ from ebac_ros.errors import EbacError
 from ebac_ros.learning.pacing import PacingSettings
 from ebac_ros.plants.hardware import drivers
 from ebac_ros.plants.hardware.advice import Adviser, Finding
-from ebac_ros.plants.hardware.bench import WIGGLE_TIME, Bench
+from ebac_ros.plants.hardware.bench import Bench
 from ebac_ros.plants.hardware.driver import Driver
 from ebac_ros.plants.hardware.response import fit_response
 from ebac_ros.plants.hardware.rig import Rig
@@ -45,7 +46,7 @@ def _consent(question: str) -> None:
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # for Ctrl-C at the prompt
     try:
         say(f"{question} [y/N] ", nl=False)
-        answer = click.get_text_stream("stdin").readline()
+        answer = sys.stdin.readline()
     finally:
         signal.signal(signal.SIGINT, handler)
     if answer.strip().lower() not in ("y", "yes"):
@@ -68,7 +69,7 @@ def _by_motor(
     build = bench.rig.build
     for motor, joint in enumerate(build.driven):
         ask(
-            f"This rocks {build.system.joints[joint]} for {WIGGLE_TIME:g} s with "
+            f"This rocks {build.system.joints[joint]} for a few seconds with "
             f"{share * build.upper[motor]:.3g} N·m. Does it hang freely, with hands clear?"
         )
         recording = bench.wiggle(motor, share)

@@ -86,7 +86,10 @@ class Adviser:
     def response(self, joint: int, fit: Response) -> Iterator[Finding]:
         if fit.explained < LEAST_EXPLAINED:
             measured = f"effort and gravity explain only {fit.explained:.0%} of it"
-            advice = "see that the rig swings freely and the encoder is tight, or raise --effort"
+            advice = (
+                "see that the rig swings freely, the encoder is tight and the machine is not "
+                "busy, or raise --effort"
+            )
             yield Finding("motion", measured, fit.explained, advice)
             return
         change = self._times("motor_direction", joint, -1) if fit.gain < 0 else {}
@@ -94,11 +97,12 @@ class Adviser:
         yield Finding("direction", measured, math.copysign(1, fit.gain), self._set(change), change)
 
         # Small swings cannot tell an encoder that reads too much from a motor that is too strong.
-        gain, source = abs(fit.gain), "'serial.supply_voltage'" if self._serial else "the drive's"
+        gain = abs(fit.gain)
+        source = "'serial.supply_voltage'" if self._serial else "the drive's torque constant"
         advice = (not _near_one(gain)) * (
             f"if the encoder's scale is wrong, {self._set(self._rescaled(joint, gain))} or so; "
-            f"--by-hand will tell. If not, correct {source}{' torque constant' * (not self._serial)}"
-            " or the model's motor and inertia, which ebac identify can fit"
+            f"--by-hand will tell. If not, correct {source} or the model's motor and inertia, "
+            "which ebac identify can fit"
         )
         yield Finding("scale", f"it responds {gain:.2f} times as much as modelled", gain, advice)
 

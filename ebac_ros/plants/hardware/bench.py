@@ -7,13 +7,14 @@ import numpy as np
 
 from ebac_ros.arrays import Array
 from ebac_ros.errors import EbacError
-from ebac_ros.plants.hardware.response import Recording, arrival_times
+from ebac_ros.plants.hardware.response import AFTERMATH, Recording, arrival_times, longest_gap
 from ebac_ros.plants.hardware.rig import TICK, ZEROING_TIME, Rig, State
 
 LISTEN = 1.0  # s
 PATIENCE, HAND_PATIENCE = 30.0, 120.0  # s
 HAND_REST = 3.0  # s, longer than a change of grip
-WIGGLE_TIME = 3.0  # s for each motor
+WIGGLE_TIME = 2.5  # s of unbroken readings for each motor
+LONGEST_WIGGLE = 10.0  # s
 PULSES = (0.07, 0.15, 0.1, 0.06, 0.19, 0.08, 0.13, 0.23, 0.09)  # s; uneven, so that none resonates
 REACH = 6.0  # tolerances from the start, beyond which it never pushes
 
@@ -21,6 +22,7 @@ REACH = 6.0  # tolerances from the start, beyond which it never pushes
 class Bench:
     def __init__(self, rig: Rig, stopped: Callable[[], bool]) -> None:
         self.rig, self._stopped = rig, stopped
+        self._period = TICK  # s between readings
         rig.judges_motion = False
 
     def _updates(self, seconds: float) -> Iterator[float]:
@@ -48,7 +50,8 @@ class Bench:
         rig.connect()
         readings, bad_lines = rig.readings, rig.driver.bad_lines
         elapsed = max(self._updates(LISTEN))
-        return (rig.readings - readings) / elapsed, rig.driver.bad_lines - bad_lines
+        self._period = elapsed / max(rig.readings - readings, 1)
+        return 1 / self._period, rig.driver.bad_lines - bad_lines
 
     def follow_hand(self, joint: int, ask: Callable[[], None]) -> float:
         """How many turns the joint seems to make, from one rest to the next. Moves nothing."""
@@ -73,8 +76,13 @@ class Bench:
         push = size * np.eye(len(build.driven))[motor]
         edges = np.cumsum(np.resize(PULSES, 100))
         stamps, arrivals, positions, command_times, efforts = [], [], [], [], []
-        for elapsed in self._updates(WIGGLE_TIME):
+        unbroken = 0.0  # s
+        for elapsed in self._updates(LONGEST_WIGGLE):
+            if unbroken > WIGGLE_TIME:
+                break
             if rig.samples:
+                gap = rig.sensor.elapsed * len(rig.samples)
+                unbroken += gap if gap < longest_gap(self._period) else -AFTERMATH
                 stamps.append(rig.samples[-1].time)
                 arrivals.append(time.monotonic())
                 positions.append(rig.sensor.q)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebac_ros.arrays import Array
+from ebac_ros.arrays import Array, apply
 from ebac_ros.plants.hardware.settings import Build
 
-SPAN = 0.06  # s; long beside the loop's delay, short beside a swing
-FEWEST_SPANS, MOST_SPANS = 12, 50
+SPAN = 0.07  # s; long beside the loop's delay, short beside a swing. Spans overlap by half.
+FEWEST_SPANS, MOST_SPANS = 12, 80
 SURE = 8.0  # standard errors
+LEAST_MISFIT = 0.05  # no fit counts as tighter, or one even rocking would pass for proof
 LEAST_WEIGHT = 0.2  # where the model has 1
 MOST_ZERO_ERROR = 0.7  # rad
 MOTOR, GRAVITY, GRAVITY_TURNED = range(3)
@@ -32,19 +33,21 @@ class Plausibility:
         joints = build.system.positions
         self._quarter_turns = np.diag(build.periodic * np.pi / 2)
         self._spans: list[deque[Array]] = [deque(maxlen=MOST_SPANS) for _ in range(joints)]
-        self._path: list[Array] = []  # rows of: time, q, q̇, and the effort up to then
+        self._path: list[Array] = []  # rows of: time, q, and the effort up to then
 
     def interrupt(self) -> None:
         """The readings came late, so it is not known what effort acted when."""
         self._path.clear()
 
-    def add(self, time: float, q: Array, qdot: Array, effort: Array) -> Finding | None:
-        self._path.append(np.concatenate([[time], q, qdot, effort]))
-        if time - self._path[0][0] < SPAN:
+    def add(self, time: float, q: Array, effort: Array) -> Finding | None:
+        if self._path and time <= self._path[-1][0]:
+            self.interrupt()
+        self._path.append(np.concatenate([[time], q, effort]))
+        if len(self._path) < 4 or time - self._path[0][0] < SPAN:
             return None
-        path, self._path = np.array(self._path), self._path[-1:]
+        path, self._path = np.array(self._path), self._path[len(self._path) // 2 :]
         rows, moved = self._impulses(path)
-        for joint in np.flatnonzero(moved):
+        for joint in map(int, np.flatnonzero(moved)):
             self._spans[joint].append(rows[joint])
             if len(self._spans[joint]) >= FEWEST_SPANS and (finding := self._judge(joint)):
                 return finding
@@ -53,17 +56,21 @@ class Plausibility:
     def _impulses(self, path: Array) -> tuple[Array, Array]:
         """Each joint's regressors and change of momentum, and whether it moved enough to tell."""
         system = self._build.system
-        time, q, qdot, effort = np.split(path, 1 + system.positions * np.arange(3), axis=1)
-        step, change = np.diff(time, axis=0), np.diff(qdot, axis=0)
+        time, q, effort = np.split(path, [1, 1 + system.positions], axis=1)
         moved = np.ptp(q, axis=0) > self._build.tolerance / 4
-        q, qdot = (q[1:] + q[:-1]) / 2, (qdot[1:] + qdot[:-1]) / 2
+        speeds = np.diff(q, axis=0) / np.diff(time, axis=0)
+        step = (time[2:] - time[:-2]) / 2
+        q, qdot, effort = q[1:-1], (q[2:] - q[:-2]) / (2 * step), (effort[1:-1] + effort[2:]) / 2
         turned = system.potential_gradient(q[:, None] + self._quarter_turns).diagonal(0, -2, -1)
-        motor, gravity = effort[1:] @ system.actuation, -system.potential_gradient(q)
+        motor, gravity = effort @ system.actuation, -system.potential_gradient(q)
         torques = [motor, gravity, -turned * self._build.periodic, qdot, np.sign(qdot)]
-        # Without Coriolis's share, a second joint's motion would pass for a torque.
-        coriolis = system.acceleration(q, qdot, -gravity) + system.acceleration(q, -qdot, -gravity)
-        momentum = (system.inertia(q) @ (change - coriolis / 2 * step)[..., None])[..., 0]
-        return np.stack([*(torque * step for torque in torques), momentum], -1).sum(axis=0), moved
+        # Coriolis's share is what does not change sign with q̇. It is no torque, so take it out.
+        coriolis = sum(system.acceleration(q, way * qdot, -gravity) for way in (1, -1)) / 2
+        momentum = apply(system.inertia(q), np.diff(speeds, axis=0) - coriolis * step)
+        # Under a weight that fades at both ends, the noise of the differences cancels.
+        weight = np.sin(np.pi * (time[1:-1] - time[0]) / (time[-1] - time[0]))
+        terms = np.stack([*(torque * step for torque in torques), momentum], axis=-1)
+        return (weight[..., None] * terms).sum(axis=0), moved
 
     def _judge(self, joint: int) -> Finding | None:
         rows = np.array(self._spans[joint])
@@ -73,6 +80,7 @@ class Plausibility:
         inverse = np.linalg.inv(causes.T @ causes + 1e-9 * np.eye(len(size)))
         weights = inverse @ causes.T @ change
         variance = np.sum((change - causes @ weights) ** 2) / (len(rows) - len(size))
+        variance += LEAST_MISFIT**2 * np.mean(change**2)
         weights, errors = (
             weights / size,
             np.sqrt(variance * inverse.diagonal()).clip(max=1e6) / size,

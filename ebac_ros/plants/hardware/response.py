@@ -10,6 +10,7 @@ from ebac_ros.systems.mechanical import MechanicalSystem
 STEP = 0.001  # s, of the common grid
 REACH = 25  # steps to either side, over which accelerations are averaged
 LONGEST_DELAY = 120  # steps
+AFTERMATH = 0.06  # s after a gap in the readings, in which a command may have come late too
 
 
 class Recording(NamedTuple):
@@ -38,6 +39,21 @@ def arrival_times(device_times: Array, arrivals: Array) -> Array:
     return intercept + slope * elapsed
 
 
+def longest_gap(period: float) -> float:
+    """Readings that are further apart show that the machine or the device stood still."""
+    return max(0.015, 3 * period)
+
+
+def _undisturbed(times: Array, moments: Array) -> Array:
+    """Which moments are clear of any gap; or all, if that would leave too few."""
+    gaps = np.diff(times)
+    clear = np.ones(len(moments), dtype=bool)
+    for index in np.flatnonzero(gaps > longest_gap(float(np.median(gaps)))):
+        begins, ends = times[index] - REACH * STEP, times[index + 1] + AFTERMATH
+        clear &= (moments < begins) | (moments > ends)
+    return clear | (clear.sum() * STEP < 0.5)
+
+
 def fit_response(system: MechanicalSystem, recording: Recording, joint: int) -> Response:
     """A second difference of q is q̈ averaged under a triangle, so average its causes likewise."""
     grid = np.arange(recording.times[0], recording.times[-1], STEP)
@@ -54,12 +70,14 @@ def fit_response(system: MechanicalSystem, recording: Recording, joint: int) -> 
     others = [gravity, speed, np.sign(speed), np.ones_like(speed)]
     others = [np.convolve(cause, triangle, "valid") for cause in others]
     torques = np.vstack([np.zeros(system.positions), recording.efforts @ system.actuation])
+    clear = _undisturbed(recording.times, grid[REACH:-REACH])
+    acceleration = acceleration[clear]
 
     fits = []
     for delay in STEP * np.arange(LONGEST_DELAY):
         torque = torques[np.searchsorted(recording.command_times, grid - delay)]
         motor = np.convolve((mobility * torque).sum(axis=-1), triangle, "valid")
-        causes = np.stack([motor, *others], axis=-1)
+        causes = np.stack([motor, *others], axis=-1)[clear]
         weights = np.linalg.lstsq(causes, acceleration, rcond=None)[0]
         explained = 1 - np.var(acceleration - causes @ weights) / (np.var(acceleration) + 1e-30)
         weight = weights[1] if gravity.any() else np.nan

@@ -158,7 +158,7 @@ class Rig:
             self.trip(fault)
         elif late or not (sensor.zeroed and self.judges_motion):
             self._plausibility.interrupt()
-        elif finding := self._plausibility.add(sample.time, sensor.q, sensor.qdot, self.effort):
+        elif finding := self._plausibility.add(sample.time, sensor.q, self.effort):
             self.trip(finding.reason)
             if finding.wrong_zero:
                 sensor.doubt(wrong=True)

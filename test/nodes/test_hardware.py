@@ -1,0 +1,183 @@
+"""The hardware node as a process, over real DDS. benchmarks/hardware.py times the same faults."""
+
+import math
+import re
+import signal
+from pathlib import Path
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from hardware_bench import stand
+from rigs import LENIENT
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ebac_ros.msg import PlantStatus, TrialSummary
+from ebac_ros.nodes.wire import SENSOR
+from ebac_ros.storage.run_folder import load_run
+
+pytestmark = pytest.mark.xdist_group("real_time")
+ROOT = Path(__file__).parents[2]
+EFFORT = 0.003  # N·m
+
+
+@pytest.mark.parametrize("driver", ["serial", "odrive", "ros2_control"])
+def test_a_policy_swings_up_and_holds_and_then_learning_runs_with_resets(
+    lab, driver, stored_policy
+):
+    summaries = lab.listen(TrialSummary, "trial_summary")
+    with stand(lab, driver, LENIENT) as rig:
+        player = lab.start("learner", policy=stored_policy, trial_duration=1.0)
+        assert f"ros2 service call {lab.namespace}/arm" in lab.says("learner", "disarmed").message
+        assert not rig.far.effort
+        rig.arm()
+        lab.until(lambda: any(summary.held for summary in summaries))
+        assert math.cos(rig.far.angle) > 0.98
+        player.terminate()
+        assert lab.ended(player) == 0
+
+        learner = lab.start("learner", trials=2, trial_duration=0.6, out="run")
+        assert lab.ended(learner) == 0
+        assert rig.reaches(PlantStatus.READY).resets >= 3  # the last for the frozen trial
+    run = load_run(Path("run"))
+    assert (len(run.trials), run.verdict.measured) == (2, True)
+    assert all(trial.total_reward < -500 for trial in run.trials)  # so each began hanging
+
+
+def test_a_learner_that_is_frozen_or_killed_leaves_no_effort(lab, stored_policy):
+    # ros2_control has no timeout of its own, so only the node can have done it.
+    with stand(lab, "ros2_control", LENIENT) as rig:
+        # So weak that it never leaves the bottom, and never stops pushing.
+        learner = lab.start("learner", exploration=0.3, trial_duration=600)
+        rig.arm()
+        for number in (signal.SIGSTOP, signal.SIGKILL):
+            learner.send_signal(signal.SIGCONT)
+            lab.until(lambda: rig.far.effort)
+            learner.send_signal(number)
+            lab.until(lambda: not rig.far.effort, patience=5)  # the far end would wait for 10 s
+            lab.idle(0.2)
+            assert not rig.far.effort
+
+
+def test_two_learners_at_once_trip_and_prevent_arming(lab):
+    with stand(lab, "serial", LENIENT) as rig:
+        lab.start("learner", exploration=0.3, trial_duration=600, out="first")
+        rig.arm()
+        lab.until(lambda: rig.far.effort)
+        second = lab.start("learner", out="second")
+        assert lab.says("hardware", "second learner").level == DiagnosticStatus.ERROR
+        rig.reaches(PlantStatus.TRIPPED)
+        lab.until(lambda: not rig.far.effort)
+        assert "second learner" in lab.call("arm").message
+        second.terminate()
+        rig.arm()
+        lab.until(lambda: rig.far.effort)
+
+
+def test_huge_commands_are_clamped_and_nan_trips_until_armed_again(lab):
+    states = lab.listen(JointState, "joint_states", SENSOR)
+    with stand(lab, "serial", LENIENT | {"hardware.max_effort": EFFORT}) as rig:
+        rig.reaches(PlantStatus.DISARMED)
+        assert not lab.call("reset").success
+        rig.arm()
+        rig.drive(1e300)
+        lab.until(lambda: rig.command(1e300) or (states and states[-1].effort[0] == EFFORT))
+        rig.command(math.nan)
+        assert lab.says("hardware", "tripped: a command is not finite").level == (
+            DiagnosticStatus.ERROR
+        )
+        rig.command(EFFORT)
+        lab.idle(0.05)
+        assert not rig.far.effort
+        rig.arm()
+        rig.drive(EFFORT)
+        assert lab.call("stop").success
+        rig.reaches(PlantStatus.DISARMED)
+        assert max(effort for _, effort in rig.far.efforts) == pytest.approx(EFFORT, rel=0.005)
+
+
+# With timeouts this long, only the node's last words can stop the motor in time.
+PATIENT = LENIENT | {"hardware.command_timeout": 10, "odrive.watchdog": 5}
+
+
+@pytest.mark.parametrize(
+    ("driver", "number"), [("odrive", signal.SIGINT), ("ros2_control", signal.SIGTERM)]
+)
+def test_an_interrupted_node_sends_zero_before_it_ends(lab, driver, number):
+    with stand(lab, driver, PATIENT) as rig:
+        rig.arm()
+        rig.drive(EFFORT)
+        assert rig.time_to_zero(lambda: rig.node.send_signal(number)) < 4
+        assert lab.ended(rig.node) == 0
+
+
+@pytest.mark.parametrize("driver", ["serial", "odrive"])
+def test_a_killed_node_leaves_the_stop_to_the_device(lab, driver):
+    with stand(lab, driver, PATIENT | {"odrive.watchdog": 1}) as rig:
+        rig.arm()
+        rig.drive(EFFORT)
+        assert rig.time_to_zero(rig.node.kill) < 5
+
+
+def test_a_killed_node_leaves_ros2_control_driving_until_another_starts(lab):
+    with stand(lab, "ros2_control", PATIENT) as rig:
+        rig.arm()
+        rig.drive(EFFORT)
+        rig.node.kill()
+        lab.idle(0.3)
+        assert rig.far.effort == EFFORT
+        sent = lab.listen(Float64MultiArray, "robot/effort_command")
+        rig.start()
+        lab.until(lambda: sent and not rig.far.effort)
+        assert list(sent[0].data) == [0.0]
+
+
+def test_ros2_control_may_start_late_and_send_wrapped_joints_in_any_order(lab):
+    there = f"{lab.namespace}/robot"
+    topics = {"ros2_control.state_topic": f"{there}/s", "ros2_control.command_topic": f"{there}/c"}
+    arm = {"config": "two_link_arm", "joints": "[a,b]", "hardware.rest_position": 3.0}
+    lab.start("hardware", driver="ros2_control", **topics, **arm, **LENIENT)
+    lab.says("hardware", f"nothing comes on {there}/s")
+    states = lab.listen(JointState, "joint_states", SENSOR)
+    publisher, angle = lab.node.create_publisher(JointState, f"{there}/s", 5), [3.1]
+
+    def publish():
+        wrapped = math.remainder(angle[0], math.tau)
+        publisher.publish(JointState(name=["b", "wheel", "a"], position=[wrapped, 9.0, 3.0]))
+
+    lab.node.create_timer(0.004, publish)
+    lab.until(lambda: states)
+    assert f"nothing subscribes to {there}/c" in lab.call("arm").message
+    sent = lab.listen(Float64MultiArray, f"{there}/c")
+    lab.until(lambda: sent and lab.call("arm").success)
+    before, angle[0] = states[-1].position, 3.15
+    lab.until(lambda: states[-1].position[1] != before[1])
+    assert list(states[-1].position) == pytest.approx([before[0], before[1] + 0.05])
+    lab.says("hardware", "armed")
+    commands = lab.node.create_publisher(Float64MultiArray, "effort_command", 1)
+    huge = Float64MultiArray(data=[99.0, -99.0])
+    lab.until(lambda: commands.publish(huge) or list(sent[-1].data) == [5.0, -2.0])
+
+
+@pytest.mark.parametrize(
+    ("parameters", "status", "words"),
+    [
+        ({"port": "nowhere"}, 1, "the port nowhere does not exist"),
+        ({"driver": "ros2_control", "ros2_control.state_topic": "joint_states"}, 2, "own topic"),
+    ],
+)
+def test_a_node_that_cannot_start_says_why(lab, parameters, status, words):
+    node = lab.start("hardware", **parameters)
+    assert lab.ended(node) == status
+    assert words in node.output
+
+
+def test_every_row_of_the_fault_table_names_a_test():
+    table = (ROOT / "docs/safety.md").read_text().partition("## Faults")[2].partition("\n## ")[0]
+    rows = [line for line in table.splitlines() if line.startswith("|")][2:]
+    tests = "".join(path.read_text() for path in (ROOT / "test").rglob("test_*.py"))
+    assert len(rows) >= 10
+    for row in rows:
+        names = re.findall(r"`(\w+)`", row.rstrip("| ").rpartition("|")[2])
+        assert names, row
+        assert all(re.search(rf"def test_\w*{name}", tests) for name in names), row

@@ -1,0 +1,249 @@
+"""The serial and ODrive drivers against the emulator, over real pseudo-terminals."""
+
+import errno
+import math
+import os
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+import serial
+from rigs import Wired, wired
+
+from ebac_ros.errors import EbacError, InputError
+from ebac_ros.plants.hardware import drivers
+from ebac_ros.plants.hardware.drivers.odrive import CLOSED_LOOP, IDLE, ODriveDriver
+from ebac_ros.plants.hardware.drivers.serial import SerialDriver
+from ebac_ros.plants.hardware.rig import Rig, State
+from ebac_ros.storage.settings import load_settings
+
+pytestmark = pytest.mark.xdist_group("real_time")
+both = pytest.mark.parametrize("driver", ["serial", "odrive"])
+EFFORT = [0.002]  # N·m: more than friction, and too little to swing for long
+# No wait for rest, where a test is not about the zero.
+ABSOLUTE = {"hardware.rest_position": 0}
+
+
+def drive(emulator, bench):
+    bench.arm()
+    bench.until(lambda: emulator.effort, EFFORT)
+
+
+def failure(driver, port, patience=0.4, **overrides):
+    settings = load_settings(None, {"driver": driver, "port": port} | overrides)
+    with closing(Rig(drivers.find(driver).DRIVER(settings))) as rig:
+        with pytest.raises(EbacError) as raised:
+            rig.connect(patience)
+        return str(raised.value)
+
+
+def test_the_checksums_are_the_published_ones():
+    assert SerialDriver.seal("123456789") == b"123456789*29B1\n"  # CRC-16/CCITT-FALSE's check value
+    assert ODriveDriver.seal("f 0") == b"f 0*%d\n" % (0x66 ^ 0x20 ^ 0x30)
+
+
+@both
+def test_effort_and_angle_cross_the_wire_and_a_gear_unchanged(driver):
+    with wired(driver, {"hardware.gear_ratio": 5}) as (emulator, bench):
+        drive(emulator, bench)
+        assert emulator.effort == pytest.approx(EFFORT[0], rel=0.005)
+        bench.until(lambda: bench.rig.sensor.q[0] > np.pi + 0.03, EFFORT)
+        bench.run(0.3, EFFORT)
+        bench.until(lambda: bench.rig.sensor.still_for > 0.2, EFFORT)
+        assert bench.rig.sensor.q[0] - 2 * np.pi == pytest.approx(emulator.angle, abs=0.01)
+        bench.rig.close()
+        bench.rig.driver.wait(0.1)
+    assert emulator.effort == 0
+
+
+@both
+def test_the_device_stops_the_motor_when_the_node_falls_silent(driver):
+    with wired(driver, ABSOLUTE | {"odrive.watchdog": 0.5}) as (emulator, bench):
+        drive(emulator, bench)
+        while emulator.effort:
+            time.sleep(0.01)
+            assert emulator.device.now - emulator.device.fed < 20
+        if driver == "odrive":
+            bench.tripped()
+            assert "watchdog expired" in bench.rig.reason
+        drive(emulator, bench)
+
+
+@both
+def test_a_cable_pulled_and_put_back_trips_and_waits_to_be_armed(driver):
+    with wired(driver, {"odrive.watchdog": 0.5}) as (emulator, bench):
+        drive(emulator, bench)
+        emulator.do(emulator.unplug)
+        bench.tripped(EFFORT)
+        assert "cable" in bench.rig.reason
+        bench.until(lambda: not emulator.effort, EFFORT)
+        with pytest.raises(EbacError, match="port"):
+            bench.rig.arm()
+        emulator.do(emulator.plug_in)
+        bench.until(lambda: not bench.rig.link_problem, EFFORT)
+        bench.run(0.1, EFFORT)
+        assert (bench.rig.state, emulator.effort) == (State.TRIPPED, 0)
+        drive(emulator, bench)
+
+
+@both
+def test_garbled_and_partial_lines_are_dropped_and_nothing_else(driver):
+    random = np.random.default_rng(0)
+
+    def noise(data):
+        at = random.integers(len(data))
+        spoilt = data[:at], data[:at] + bytes([data[at] ^ 1 << random.integers(8)]) + data[at + 1 :]
+        return spoilt[random.integers(2)] if random.random() < 0.15 else data
+
+    with wired(driver, ABSOLUTE) as (emulator, bench):
+        drive(emulator, bench)
+        emulator.noise = noise
+        bench.until(lambda: bench.rig.driver.bad_lines > 20, EFFORT)
+        assert bench.rig.state == State.READY
+        assert max(abs(effort) for _, effort in emulator.efforts) <= EFFORT[0]
+
+
+@both
+def test_nothing_but_noise_trips(driver):
+    overrides = ABSOLUTE | {"hardware.state_timeout": 0.5, "odrive.watchdog": 1}
+    with wired(driver, overrides) as (emulator, bench):
+        drive(emulator, bench)
+        emulator.noise = lambda data: data.replace(b"*", b"*1")
+        bench.tripped(EFFORT)
+        assert "stale" in bench.rig.reason
+        bench.until(lambda: not emulator.effort, EFFORT)
+
+
+@both
+def test_a_device_that_restarts_trips_and_is_zeroed_again(driver):
+    with wired(driver) as (emulator, bench):
+        drive(emulator, bench)
+        bench.until(lambda: bench.rig.sensor.q[0] > np.pi + 0.05, EFFORT)
+        emulator.do(emulator.device.restart)
+        before = len(emulator.efforts)
+        bench.tripped(EFFORT)
+        assert "restarted" in bench.rig.reason or "jumped" in bench.rig.reason
+        assert not any(effort for _, effort in emulator.efforts[before:])
+        bench.arm()
+        assert bench.rig.sensor.q == pytest.approx([np.pi])
+        drive(emulator, bench)
+
+
+def test_the_boards_counter_and_clock_wrap_unseen():
+    with wired("serial") as (emulator, bench):
+
+        def near_the_wraps():
+            emulator.device.origin -= (2**31 - 10) * 2 * math.pi / 4096
+            emulator.device.started -= round(65.536 - 1.2 - bench.rig.samples[-1].time, 3)
+
+        bench.until(lambda: bench.rig.samples)
+        emulator.do(near_the_wraps)
+        bench.until(lambda: bench.rig.samples and bench.rig.samples[-1].time > 60)
+        bench.arm()
+        bench.until(lambda: emulator.device.count() > 2**31 + 10, EFFORT)
+        bench.until(lambda: bench.rig.samples and bench.rig.samples[-1].time > 65.6, EFFORT)
+        assert bench.rig.state == State.READY
+        assert bench.rig.sensor.q[0] == pytest.approx(np.pi + 0.1, abs=0.1)
+
+
+def test_a_board_that_gets_no_commands_trips():
+    with wired("serial", ABSOLUTE | {"hardware.state_timeout": 0.5}) as (emulator, bench):
+        drive(emulator, bench)
+        emulator.noise = lambda data: data if data.startswith(b"S") else b""
+        bench.tripped(EFFORT)
+        assert "RX pin" in bench.rig.reason
+        assert emulator.effort == 0
+
+
+def test_the_odrive_gets_its_watchdog_and_loses_its_velocity_limit_until_stopped():
+    with wired("odrive", ABSOLUTE | {"odrive.axis": 1}) as (emulator, bench):
+        drive(emulator, bench)
+        own = emulator.device.properties
+        assert (own["config.enable_watchdog"], own["config.watchdog_timeout"]) == (1, 2.0)
+        assert own["controller.config.enable_torque_mode_vel_limit"] == 0
+        assert own["controller.config.vel_limit"] == 10
+        assert own["current_state"] == CLOSED_LOOP
+        bench.rig.stop()
+        bench.until(lambda: own["current_state"] == IDLE)
+        own["current_state"] = CLOSED_LOOP  # as if it started up that way
+        bench.until(lambda: own["current_state"] == IDLE)
+
+
+def test_a_drive_error_trips_with_its_code():
+    with wired("odrive", ABSOLUTE) as (emulator, bench):
+        drive(emulator, bench)
+        emulator.device.properties["motor.error"] = 0x1000
+        bench.tripped(EFFORT)
+        assert "axis0.motor.error is 0x1000" in bench.rig.reason
+        drive(emulator, bench)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda drive: setattr(drive, "calibrated", False), "calibrate the motor"),
+        (lambda drive: drive.properties.pop("controller.config.input_mode"), "0.5.4 to 0.5.6"),
+    ],
+)
+def test_an_odrive_that_cannot_be_armed_says_why(spoil, words):
+    with wired("odrive") as (emulator, bench):
+        spoil(emulator.device)
+        with pytest.raises(EbacError, match=words):
+            bench.rig.arm()
+        assert not bench.rig.armed
+
+
+@both
+def test_a_missing_port_a_plain_file_and_a_silent_device_are_named(driver, tmp_path):
+    assert "does not exist" in failure(driver, tmp_path / "ttyACM0")
+    (tmp_path / "file").touch()
+    assert "not a serial port" in failure(driver, tmp_path / "file")
+    ends = os.openpty()
+    assert "is silent: check its power" in failure(driver, os.ttyname(ends[1]))
+    for end in ends:
+        os.close(end)
+
+
+@both
+def test_a_wrong_baud_rate_is_named(driver):
+    with Wired(driver) as emulator:
+        message = failure(driver, emulator.port, baud=9600)
+    assert "baud rate" in message
+    assert "9600" in message
+
+
+def test_a_port_in_use_is_named():
+    with wired("serial") as (emulator, _):
+        assert "in use" in failure("serial", emulator.port)
+
+
+def test_a_denied_permission_is_named(tmp_path, monkeypatch):
+    (tmp_path / "port").touch(mode=0)
+    if os.geteuid() == 0:  # who is denied nothing
+
+        def deny(*_, **__):
+            raise serial.SerialException(errno.EACCES, "could not open port")
+
+        monkeypatch.setattr(serial, "Serial", deny)
+    assert "dialout" in failure("serial", tmp_path / "port")
+
+
+@pytest.mark.parametrize(
+    ("config", "overrides", "words"),
+    [
+        ("two_link_arm", {}, "has 2 joints; use the ros2_control driver"),
+        ("dfki_pendulum", {}, "applies volts"),
+        ("series_rlc", {}, "no joints"),
+        (None, {"serial.supply_voltage": 2.5}, "only 2.5 V"),
+    ],
+)
+def test_a_system_that_the_board_cannot_run_is_refused(config, overrides, words):
+    with pytest.raises(InputError, match=words):
+        SerialDriver(load_settings(config, overrides))
+
+
+@pytest.mark.parametrize("driver", [*drivers.NAMES, drivers.ROS2_CONTROL])
+def test_each_driver_has_a_settings_file_that_changes_nothing_else(driver):
+    plain, shipped = load_settings(None, {"driver": driver}), load_settings(driver)
+    assert shipped.values | {"joints": ()} == plain.values
