@@ -236,10 +236,9 @@ def test_a_reset_ends_hanging_still_from_anywhere(start, flaws):
 
 
 def test_a_reset_that_cannot_end_trips():
-    bench = simulated({"hardware.reset_timeout": 1})
+    jammed = {"sim.model.coulomb_friction": 1, "hardware.rest_position": 2}
+    bench = simulated(jammed | {"hardware.reset_timeout": 0.8})
     bench.arm()
-    bench.rig.driver.sense = lambda position: position + 0.05 * np.sin(9 * bench.clock())
-    bench.run(0.1)
     bench.rig.reset()
     bench.tripped()
     assert_tripped(bench, "did not come to rest")
