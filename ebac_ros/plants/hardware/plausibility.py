@@ -33,16 +33,17 @@ class Plausibility:
         joints = build.system.positions
         self._quarter_turns = np.diag(build.periodic * np.pi / 2)
         self._spans: list[deque[Array]] = [deque(maxlen=MOST_SPANS) for _ in range(joints)]
-        self._path: list[Array] = []  # rows of: time, q, and the effort up to then
+        self._path: list[Array] = []  # rows of: time, q, q̇, and the effort up to then
 
     def interrupt(self) -> None:
         """The readings came late, so it is not known what effort acted when."""
         self._path.clear()
 
-    def add(self, time: float, q: Array, effort: Array) -> Finding | None:
+    def add(self, time: float, q: Array, effort: Array, qdot: Array | None) -> Finding | None:
+        """`effort` acted up to this reading, and `qdot` is the device's own, if it gives one."""
         if self._path and time <= self._path[-1][0]:
             self.interrupt()
-        self._path.append(np.concatenate([[time], q, effort]))
+        self._path.append(np.concatenate([[time], q, q * np.nan if qdot is None else qdot, effort]))
         if len(self._path) < 4 or time - self._path[0][0] < SPAN:
             return None
         path, self._path = np.array(self._path), self._path[len(self._path) // 2 :]
@@ -56,11 +57,14 @@ class Plausibility:
     def _impulses(self, path: Array) -> tuple[Array, Array]:
         """Each joint's regressors and change of momentum, and whether it moved enough to tell."""
         system = self._build.system
-        time, q, effort = np.split(path, [1, 1 + system.positions], axis=1)
+        time, q, given, effort = np.split(path, 1 + system.positions * np.arange(3), axis=1)
         moved = np.ptp(q, axis=0) > self._build.tolerance / 4
-        speeds = np.diff(q, axis=0) / np.diff(time, axis=0)
+        # A device that gives velocities may have no clock, and our own times would add jitter.
+        speeds = (given[1:] + given[:-1]) / 2
+        if np.isnan(speeds).any():
+            speeds = np.diff(q, axis=0) / np.diff(time, axis=0)
         step = (time[2:] - time[:-2]) / 2
-        q, qdot, effort = q[1:-1], (q[2:] - q[:-2]) / (2 * step), (effort[1:-1] + effort[2:]) / 2
+        q, qdot, effort = q[1:-1], (speeds[1:] + speeds[:-1]) / 2, (effort[1:-1] + effort[2:]) / 2
         turned = system.potential_gradient(q[:, None] + self._quarter_turns).diagonal(0, -2, -1)
         motor, gravity = effort @ system.actuation, -system.potential_gradient(q)
         torques = [motor, gravity, -turned * self._build.periodic, qdot, np.sign(qdot)]

@@ -158,10 +158,12 @@ class Rig:
             self.trip(fault)
         elif late or not (sensor.zeroed and self.judges_motion):
             self._plausibility.interrupt()
-        elif finding := self._plausibility.add(sample.time, sensor.q, self.effort):
-            self.trip(finding.reason)
-            if finding.wrong_zero:
-                sensor.doubt(wrong=True)
+        else:
+            qdot = None if sample.velocity is None else sensor.qdot
+            if finding := self._plausibility.add(sample.time, sensor.q, self.effort, qdot):
+                self.trip(finding.reason)
+                if finding.wrong_zero:
+                    sensor.doubt(wrong=True)
 
     def _settle(self, now: float) -> None:
         sensor, settling = self.sensor, self._settling

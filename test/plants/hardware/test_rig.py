@@ -8,6 +8,7 @@ from rigs import PERIOD, simulated
 
 from ebac_ros import load_policy, train
 from ebac_ros.errors import EbacError, InputError
+from ebac_ros.plants.hardware.driver import Sample
 from ebac_ros.plants.hardware.rig import State
 
 ON_TOP = [0.03, 0.0]
@@ -197,6 +198,21 @@ def test_a_zero_taken_on_top_trips_and_arming_again_mends_it(frozen, stored_poli
     bench.arm()
     bench.play(policy, 3)
     assert true_state(bench) == pytest.approx([0, 0], abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_zero_taken_on_top_trips_though_the_device_has_no_clock(seed, stored_policy):
+    bench, random = simulated(start=ON_TOP), np.random.default_rng(seed)
+    driver = bench.rig.driver
+
+    def read_late():
+        q, qdot = driver.simulator.read()
+        return [Sample(driver.now + random.uniform(0, PERIOD), q - driver.origin, qdot, PERIOD)]
+
+    driver.read = read_late
+    bench.arm()
+    bench.play(load_policy(stored_policy), 1.5)
+    assert_tripped(bench, "zero is wrong")
 
 
 def test_a_good_zero_survives_a_fault_that_leaves_it_standing_on_top(stored_policy):
