@@ -21,13 +21,14 @@ from ebac_ros.plants.dynamics import Dynamics
 from ebac_ros.systems.mechanical import MechanicalSystem
 
 MOST_DIMENSIONS = 3
-POINTS = {(2, 0): 65, (2, 1): 41, (3, 0): 25}  # along each coordinate, by `grid_axes`
-COMMAND_POINTS = 5
+POINTS = {(2, 0): 65, (2, 1): 39, (3, 0): 25}  # along each coordinate, by `grid_axes`
+COMMAND_POINTS = 7
 COARSER_AFTER = 100  # samples; a coarser grid has wider margins
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 500  # N
 DECAY = 0.02  # N lets the linearised loop shrink the well to this share of the tolerance
+SLACK = 0.01  # of the tolerance: where every point has stopped, the grid shows no slope
 DOMINANCE = 0.5  # of dry friction; the rest is a margin between samples
-IN_FLIGHT = 0.05  # of the input's range, beyond what the loop sends at rest
+IN_FLIGHT = 0.07  # of the input's range, beyond what the loop sends at rest
 LEVELS = np.geomspace(0.999, 1e-3, 240)  # of the well's
 
 
@@ -146,6 +147,7 @@ def _simulate(policy: Policy, grid: Grid, samples: int) -> Bounds:
     each = first, peak, peak - first, (reach / half[:n]).max(axis=-1), back, sent
     most, peak, rise, reach, back, sent = map(upper_bound, each)
     offsets = np.stack([upper_bound(offsets[..., axis]) for axis in range(n)], axis=-1)
+    offsets += SLACK * system.tolerance
     bounds = most, peak, rise, reach, back, sent, offsets, upper_bound(surplus)
     return Bounds(start, lower_bound(first), *bounds)
 

@@ -1,0 +1,118 @@
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from command_line import command
+from scipy import stats
+
+from ebac_ros import load_policy, train
+from ebac_ros.learning.session import predict
+from ebac_ros.storage.study_folder import load_study
+
+STORED = Path(__file__).parents[1] / "formats/study_v1.json"
+
+
+def finished(folder, trials=3, seed=0, **settings):
+    return train(trials=trials, seed=seed, out=folder, settings={"report": False, **settings})
+
+
+def test_fifty_runs_give_the_paper_s_curve(ebac):
+    found = ebac("study", "--runs", 50, "--out", "study", "--json").json
+    returns = np.array(found["returns"])
+    mean = returns.mean(axis=0)
+    assert returns.shape == (50, 200)
+    assert -4800 < mean[0] < -4550
+    assert mean[2:10].min() < -5500
+    assert mean[35:45].mean() > -3000
+    assert mean[-20:].mean() > -2600
+    assert found["held"] >= 33
+    assert found["median_frozen_return"] > -1350
+
+    stuck = np.array(found["outcomes"]) == "stuck"
+    assert stuck.sum() == found["stuck"] > 0
+    assert (returns[stuck, -20:].mean(axis=1) < -3000).all()
+    best = int(np.argmax(found["frozen_returns"]))
+    saved = predict(load_policy(f"study/policies/seed_{best}.json"))
+    assert saved.total_reward == pytest.approx(found["frozen_returns"][best])
+    assert Path("study/study.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_steady_rates_almost_never_get_stuck(ebac):
+    assert ebac("study", "--config", "pendulum_steady", "--json").json["held"] >= 46
+
+
+def test_a_study_s_runs_begin_as_single_runs_with_their_seeds_do(ebac):
+    found = ebac("study", "--runs", 3, "--trials", 2, "--seed", 7, "--json").json
+    assert found["returns"][2] == pytest.approx(train(trials=2, seed=9).returns, rel=1e-6)
+    interval = stats.ttest_1samp(np.array(found["returns"])[:, 1], 0).confidence_interval(0.95)
+    assert (found["curve"]["low"][1], found["curve"]["high"][1]) == pytest.approx(interval)
+    assert load_study(Path("studies/latest")).returns.tolist() == found["returns"]
+
+
+def test_gathered_runs_count_once_and_may_differ_in_length(ebac):
+    short, long = finished("a", 2), finished("b", 3, seed=1)
+    Path("latest").symlink_to("b")
+    found = ebac("study", "a", "b", "latest", "--compare", STORED, "--json").json
+    assert found["returns"] == [[*short.returns, None], [*long.returns]]
+    assert (found["curve"]["mean"][2], found["curve"]["low"][2]) == (long.returns[2], None)
+    assert found["compared"][0]["returns"] == json.loads(STORED.read_text())["returns"]
+    assert "seed" not in load_study(Path(found["study"])).settings
+
+
+def test_runs_that_diverge_are_counted_and_spoil_no_json(ebac):
+    outcome = ebac("study", "--runs", 2, "--trials", 4, "--set", "critic_rate=1e6", "--json")
+    assert (outcome.status, outcome.json["diverged"], outcome.json["held"]) == (0, 2, 0)
+    assert outcome.json["returns"][0][-1] is None
+    assert "lower the rates" in outcome.err
+
+
+def test_ctrl_c_keeps_the_trials_so_far():
+    study = command("ebac", "study", "--runs", 2, "--trials", 100, "--out", "study", "--json")
+    with subprocess.Popen(study, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        found = json.loads(process.communicate(timeout=120)[0])
+    assert found["interrupted"]
+    assert 10 <= found["trials"] == load_study(Path("study")).returns.shape[1] < 100
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--runs", 0], "must be from 1 to 5000"),
+        (["--runs", 5000, "--trials", 1000], "past the limit"),
+        (["--set", "rehearse=true"], "give ebac study their folders"),
+        (["run", "--trials", 5], "no flag for learning"),
+        (["nowhere"], "not a run folder"),
+        (["--compare", "run"], "not a study"),
+        (["--config", "series_rlc", "--compare", STORED], "cannot be compared"),
+        (["run", "brief"], "cannot be compared"),
+        (["run", "killed"], "has not finished"),
+        (["--out", "run"], "already holds a run"),
+        (["--out", "study"], "already holds a study"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_learned(ebac, arguments, words):
+    for name in {"run", "brief", "killed"} & set(arguments):
+        finished(name, 1, trial_duration=0.3 if name == "brief" else 3.0)
+    Path("killed/result.json").unlink(missing_ok=True)
+    Path("study").mkdir()
+    Path("study/study.json").write_text("kept")
+    outcome = ebac("study", *arguments)
+    assert outcome.status == 2
+    assert words in outcome.err
+    assert not Path("studies").exists()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"returns": [[1.0], [1.0, 2.0]]}, {"outcomes": ["won"] * 2}, {"runs": 3}, {"sample_time": 0}],
+)
+def test_an_edited_study_is_refused(ebac, change):
+    Path("edited.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
+    outcome = ebac("study", "edited.json")
+    assert outcome.status == 2
+    assert "edited.json is damaged" in outcome.err
