@@ -1,7 +1,7 @@
 """A policy's stability certificate: what holds in its own model, or the reason for a refusal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ebac_ros.errors import InputError
 from ebac_ros.plants.simulator import Flaws
 
 BASIN_STARTS = 1000
+BASIN_SAMPLES = 3000  # a longer trial is cut to this
 STATUS = {True: "holds", False: "fails", None: "not checked"}
 MOST_DELAY = 200  # samples
 
@@ -168,6 +169,8 @@ def _region(policy: Policy, radius: float) -> Region | Condition:
 
 def estimate_basin(policy: Policy) -> Basin:
     """From starts spread evenly over the range that the basis covers."""
+    duration = min(policy.trial_duration, BASIN_SAMPLES * policy.sample_time)
+    policy = replace(policy, trial_duration=duration)
     count = affordable(policy, BASIN_STARTS)
     starts = policy.system.sample_states(count)
     share = float(try_policy(policy, policy.system, Flaws(delay=policy.delay), starts).held.mean())

@@ -1,6 +1,7 @@
 """The look that every figure shares. Nothing here changes Matplotlib's global settings."""
 
 import io
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -97,7 +98,8 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    name = f"d{name.replace('dot', '')}/dt" if "dot" in name and "_" not in name else name
+    """An axis's label. A speed such as qdot1 reads dq1/dt."""
+    name = re.sub(r"^(\w*[^\W_])_?dot(\d*)$", r"d\1\2/dt", name)
     return f"{name} ({unit})" if unit else name
 
 

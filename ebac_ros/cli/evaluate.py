@@ -22,6 +22,7 @@ from ebac_ros.systems.catalogue import parameter_declarations
 from ebac_ros.systems.system import System
 
 MOST_STARTS = 1000
+MOST_SAMPLES = 20_000  # in a trial
 FURTHEST = 100  # spans from the goal
 
 
@@ -50,6 +51,11 @@ def command(
     POLICY is a policy file or a run folder.
     """
     policy = load_policy(source)
+    if policy.steps > MOST_SAMPLES:
+        raise InputError(
+            f"{source} has trials of {policy.steps:,} samples, and at most {MOST_SAMPLES:,} can be "
+            "evaluated; learn with a shorter 'trial_duration'"
+        )
     if len(starts) > MOST_STARTS:
         raise InputError(f"--start may be given at most {MOST_STARTS:,} times")
     bench, states = _bench(policy, assignments), [_state(policy.system, text) for text in starts]

@@ -55,7 +55,7 @@ def command(
     paths = list({path.resolve(): path for path in (*folders, *compare)}.values())  # runs/latest
     earlier = [path for path in paths if path in compare or study_folder.is_study(path)]
     runs = [path for path in paths if path not in earlier]
-    studies = [(str(path), study_folder.load_study(path)) for path in earlier]
+    studies = [(_name(path), study_folder.load_study(path)) for path in earlier]
     if runs:
         studies.insert(0, ("runs", study_folder.gather(runs)))
     experiments = [(name, study.experiment) for name, study in studies]
@@ -68,19 +68,27 @@ def command(
         raise InputError(f"at most {MOST_STUDIES} studies fit in one picture")
     study_folder.require_comparable(experiments)
 
+    if folders and not runs:
+        _show(studies, Path(out or ".").expanduser() / "comparison.png", {}, as_json)
+        return
     path = Path(out).expanduser() if out else fresh_folder(Path("studies"))
+    interrupted = False
     with closing(RunFolder(path)) as folder:
         folder.require_unused()
         if (path / study_folder.STUDY).exists():
             raise InputError(f"{path} already holds a study; choose another folder")
-        interrupted = False
         if not folders:
             name = Path(flags["config"]).stem if flags["config"] else settings.system.name
             summary = _learn(settings, seeds, path)
             interrupted = summary.returns.shape[1] < timing.trials
             studies.insert(0, (", ".join([name, *flags["assignments"]]), summary))
         study_folder.save_study(studies[0][1], path)
-    _show(studies, path, interrupted, as_json)
+    _show(studies, path / "study.png", {"study": path, "interrupted": interrupted}, as_json)
+
+
+def _name(path: Path) -> str:
+    """For a legend, in which studies/latest would soon mean another."""
+    return str(path.parent / path.readlink() if path.is_symlink() else path)
 
 
 def _plan(runs: str | None, **flags: Any) -> tuple[Settings, Array]:
@@ -117,15 +125,15 @@ def _learn(settings: Settings, seeds: Array, folder: Path) -> StudySummary:
 
 
 def _show(
-    studies: list[tuple[str, StudySummary]], folder: Path, interrupted: bool, as_json: bool
+    studies: list[tuple[str, StudySummary]], picture: Path, made: dict[str, Any], as_json: bool
 ) -> None:
     from ebac_ros.analysis.study_figure import draw_studies  # Matplotlib is slow
     from ebac_ros.storage.report_files import save_figure
 
-    picture, first = folder / "study.png", studies[0][1]
+    first = studies[0][1]
     save_figure(draw_studies(studies), picture)
-    lines = [f"Stopped after {first.returns.shape[1]} trials."] * interrupted
+    lines = [f"Stopped after {first.returns.shape[1]} trials."] if made.get("interrupted") else []
     lines += [f"{name}: " * (len(studies) > 1) + study.describe() for name, study in studies]
     compared = [{"study": name} | study.to_data() for name, study in studies[1:]]
-    data = {"study": folder, "picture": picture, "interrupted": interrupted, "compared": compared}
+    data = made | {"picture": picture, "compared": compared}
     emit("\n".join([*lines, f"Picture: {picture}"]), data | first.to_data(), as_json)

@@ -64,6 +64,13 @@ def test_bad_input_to_evaluate_is_refused_with_the_cure(ebac, stored_policy, arg
     assert words in outcome.err
 
 
+def test_trials_too_long_to_evaluate_are_refused_at_once(ebac):
+    save_policy(spring(trial_duration=3600), "long.json")
+    outcome = ebac("evaluate", "long.json")
+    assert outcome.status == 2
+    assert "120,000 samples" in outcome.err
+
+
 @pytest.mark.parametrize("name", ["certify", "evaluate", "report"])
 def test_no_picture_goes_into_another_run(ebac, name):
     for copy in ("mine", "theirs"):

@@ -62,6 +62,13 @@ def test_gathered_runs_count_once_and_may_differ_in_length(ebac):
     assert "seed" not in load_study(Path(found["study"])).settings
 
 
+def test_drawing_stored_studies_makes_no_new_one(ebac):
+    Path("other.json").write_text(STORED.read_text())
+    found = ebac("study", STORED, "other.json", "--json").json
+    assert [study["study"] for study in found["compared"]] == ["other.json"]
+    assert sorted(map(str, Path().iterdir())) == ["comparison.pdf", "comparison.png", "other.json"]
+
+
 def test_runs_that_diverge_are_counted_and_spoil_no_json(ebac):
     outcome = ebac("study", "--runs", 2, "--trials", 4, "--set", "critic_rate=1e6", "--json")
     assert (outcome.status, outcome.json["diverged"], outcome.json["held"]) == (0, 2, 0)
