@@ -5,7 +5,7 @@ import numpy as np
 import ebac_ros
 
 plant = ebac_ros.GymnasiumPlant("Pendulum-v1", seed=0)
-run = ebac_ros.train("gymnasium_pendulum", plant, trials=3, settings={"rehearse": True})
+run = ebac_ros.train("gymnasium_pendulum", plant, trials=3, rehearse=True)
 for _ in range(10):
     q, qdot = plant.reset()
     for _ in range(200):

@@ -6,5 +6,5 @@ import ebac_ros
 
 plant = ebac_ros.MujocoPlant(Path(__file__).with_suffix(".xml"), sample_time=0.02)
 plant.scale_masses([1.2, 0.8])
-run = ebac_ros.train("two_link_arm", plant, trials=5, settings={"rehearse": True})
+run = ebac_ros.train("two_link_arm", plant, trials=5, rehearse=True)
 print(run.verdict.describe())

@@ -15,7 +15,9 @@ _NAMES = {
     "other": "acceleration acc accel qddot qdd ddq ddot error err limit max min gain current",
 }
 ROLE_OF = {word: role for role, words in _NAMES.items() for word in words.split()}
-VOLTAGE = {"voltage", "volt", "volts"}
+ROLE_OF |= {word + "s": role for word, role in ROLE_OF.items() if len(word) > 3}
+ROLE_OF["velocities"] = "velocity"
+VOLTAGE = {"voltage", "voltages", "volt", "volts"}
 _NEUTRAL = {"meas", "measured", "actual", "applied", "joint", "states", "state", "angular", "motor"}
 _NEUTRAL |= {"pendulum", "encoder", "field", "percent"}  # ROS 1 heads its time %time
 _WISHED = {"des", "desired", "ref", "reference", "target", "goal", "setpoint", "set", "sp"}

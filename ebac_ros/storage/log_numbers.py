@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ebac_ros.arrays import Array
+from ebac_ros.storage.log_units import is_unit
 
 BLANKS = {"", "-", "--", "–", "—", "?", "na", "n/a", "null", "none", "nil", "\\n"}
 _NOISE = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t\xa0\u202f\u2009'’\"=\u200b\ufeff"))
@@ -48,9 +49,15 @@ def read_number(cell: str, marks: str) -> float:
     return float(text.replace(",", "."))
 
 
+def unit_in(cell: str) -> str:
+    """The unit that follows the number, as in MATLAB's "0.02 sec", or nothing."""
+    match = re.fullmatch(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)", cell.strip())
+    return match[1] if match and is_unit(match[1]) else ""
+
+
 def is_number(cell: str) -> bool:
     try:
-        return not math.isnan(read_number(cell, "."))
+        return not math.isnan(read_number(cell.strip().removesuffix(unit_in(cell)), "."))
     except ValueError:
         return False
 

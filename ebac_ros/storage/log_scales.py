@@ -20,8 +20,9 @@ def time_size(column: Column, times: Array, system: System) -> float:
     if column.size:
         return column.size
     period, longest = usual_period(times), SLOWEST_SAMPLING * system.time_scale()
+    longest = longest if longest < 1e6 else 1.0  # a free mass has no time scale of its own
     for size in (1e-3, 1e-6, 1e-9):
-        if UNIX_TIME[0] < times[0] * size < UNIX_TIME[1] and 1e-3 * longest < period * size < 1:
+        if UNIX_TIME[0] < times[0] * size < UNIX_TIME[1] and period * size < longest:
             return size
     if period > longest:
         raise InputError(

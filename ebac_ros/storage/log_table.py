@@ -15,6 +15,7 @@ from ebac_ros.storage.log_numbers import (
     is_number,
     read_number,
     read_plain,
+    unit_in,
 )
 from ebac_ros.storage.log_units import is_unit
 
@@ -98,7 +99,12 @@ class Table:
         if line > data[0][0] and not familiar(headings):  # a remark in a table without a header
             line, headings = 0, []
         self.headings = [" ".join(cell.split()) for cell in headings] or [""] * width
-        self._first_line = next(n for n, _ in data if n > line)
+        self._first_line, first = next(row for row in data if row[0] > line)
+        self._units = {index: unit for index, unit in enumerate(map(unit_in, first)) if unit}
+        for index, heading in enumerate(self.headings):
+            self.headings[index] = heading + (
+                f" ({self._units[index]})" if index in self._units else ""
+            )
         for number, cells in rows:
             if line < number < self._first_line and sum(map(is_unit, cells)) > 1:
                 for index, unit in enumerate(cells[: len(self.headings)]):
@@ -140,13 +146,16 @@ class Table:
             yield line, cells
 
     def _column(self, chunk: list[Row], index: int, marks: str) -> Array:
-        plain = read_plain([cells[index] for _, cells in chunk], marks)
+        column = [cells[index] for _, cells in chunk]
+        if index in self._units:
+            column = [cell.strip().removesuffix(self._units[index]) for cell in column]
+        plain = read_plain(column, marks)
         if plain is not None:
             return plain
         values = np.empty(len(chunk))
         for row, (line, cells) in enumerate(chunk):
             try:
-                values[row] = read_number(cells[index], marks)
+                values[row] = read_number(column[row], marks)
             except ValueError as error:
                 fault = "is not a number; mend or delete that line"
                 if isinstance(error, AmbiguousNumber):

@@ -8,6 +8,9 @@ _DEGREE, _TURN = math.pi / 180, 2 * math.pi
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6}
 _SIGNS = {"°": " deg ", "º": " deg ", "µ": "u", "μ": "u", "θ": " theta ", "φ": " phi "}
 _SIGNS |= {"ω": " omega ", "τ": " tau ", "\u0307": " dot ", "%": " percent "}
+# In brackets, these are remarks. Any other word there is a unit, which must be understood.
+_REMARKS = {"measured", "meas", "actual", "filtered", "encoder", "motor", "applied", "utc", "local"}
+_REMARKS |= {"desired", "target", "ref", "reference", "cmd", "commanded", "wrapped", "unwrapped"}
 
 
 def _spelt(*entries: tuple[str, float]) -> dict[str, float]:
@@ -49,6 +52,7 @@ _KNOWN = {*_RAW, "n", "a", "ma"}.union(*_UNITS.values())
 
 def words_of(text: str) -> tuple[str, ...]:
     """In lower case, split at signs, digits and the capitals of camelCase."""
+    text = re.sub(r"\\dot\W*(\w+)|(\w+)['′]$", r"\1\2 dot", text)  # LaTeX's dot, and a prime
     for sign, word in _SIGNS.items():
         text = text.replace(sign, word)
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
@@ -75,7 +79,7 @@ def split_unit(heading: str) -> tuple[tuple[str, ...], str, str]:
             name = words[: start - 1] if start > 1 and words[start - 1] == "in" else words[:start]
             return name, "", "".join(words[start:])
     last = re.search(brackets + r"\s*$", heading)
-    if last and re.search(r"[^\d\s-]", last[1]):
+    if last and re.search(r"[^\d\s-]", last[1]) and last[1].strip().lower() not in _REMARKS:
         return words_of(heading[: last.start()]), last[1].strip(), ""
     return words, "", ""
 

@@ -64,6 +64,12 @@ FORMS = {
     "endings": table("t_ns,angle_deg,vel_rad_per_s,u_mV", T * 1e9, DEGREES, V, VOLTS * 1e3),
     "camel case": table("millis,angleDeg,velocity,torqueNm", T * 1e3, DEGREES, SPEED, U),
     "speed in radians": table("t / s,angle in deg,speed,voltage", T, DEGREES, V, VOLTS),
+    "units in cells": table(
+        "t,q,dq,tau", [f"{t:.2f} sec" for t in T], [f"{d}°" for d in DEGREES], V, U
+    ),
+    "plurals": table("times,angles (encoder),velocities,torques (measured)", T, Q, V, U),
+    "latex": table(r"$t$,$\theta$,$\dot{\theta}$,$\tau$", T, Q, V, U),
+    "prime": table("t,q,q',tau", T, Q, V, U),
     "unix time": table("timestamp,q,dq,tau", [f"{1.8e18 + t * 1e9:.0f}" for t in T], Q, V, U),
     "time of day": table("time,q,qdot,effort", CLOCK, Q, V, U),
     "ros stamp": table("stamp.sec,stamp.nanosec,q,qd,tau", T // 1, T % 1 * 1e9, Q, V, U),
