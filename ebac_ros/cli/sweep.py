@@ -16,7 +16,7 @@ from ebac_ros.storage.run_folder import fresh_folder
 from ebac_ros.storage.sweep_folder import BEST, PICTURE, RANKING, RUNS, SweepFolder, read_plan
 from ebac_ros.storage.sweep_plan import Plan, spell
 from ebac_ros.sweeping.batches import remaining_batches
-from ebac_ros.sweeping.workers import on_cluster, on_cores
+from ebac_ros.sweeping.workers import check_address, on_cluster, on_cores
 
 SEEDS = 20
 MOST_ROWS = 20  # in the terminal
@@ -58,6 +58,8 @@ def command(
         raise InputError(
             "--resume finishes a sweep as it was planned; add only --jobs or --scheduler"
         )
+    if scheduler:
+        check_address(scheduler)
     plan = read_plan(Path(resume).expanduser()) if resume else _plan(**flags)
     named = resume or out
     path = Path(named).expanduser() if named else fresh_folder(Path("runs/sweeps"))
@@ -98,8 +100,7 @@ def _run(folder: SweepFolder, jobs: int | None, scheduler: str | None) -> None:
                 folder.add(outcomes)
                 update(done, f"{len(folder.outcomes):,} of {plan.runs:,} runs")
     except (KeyboardInterrupt, EbacError) as error:
-        kind = type(error) if isinstance(error, EbacError) else EbacError
-        raise kind(
+        raise EbacError(
             f"{str(error) or 'interrupted'}. {len(folder.outcomes):,} of {plan.runs:,} runs are "
             f"kept; go on with: ebac sweep --resume {shlex.quote(str(folder.path))}"
         ) from error

@@ -1,5 +1,7 @@
 """Hands batches to workers, and yields each one's outcomes when it is done."""
 
+import logging
+import signal
 import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -25,26 +27,40 @@ def on_cores(batches: list[Batch], jobs: int | None) -> Results:
         pool = Parallel(
             max(jobs, 2), return_as="generator", batch_size=1, pre_dispatch=2 * jobs - 1
         )
+        # Workers inherit this. Ctrl-C reaches them too, and each would print a traceback.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
-            yield from pool(map(delayed(run_batch), batches))
+            results = pool(map(delayed(run_batch), batches))
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        try:
+            yield from results
         except BrokenExecutor as error:
             raise EbacError("a worker was killed; if memory ran out, lower --jobs") from error
 
 
-def on_cluster(batches: list[Batch], address: str, say: Callable[[str], None]) -> Results:
-    """On a Dask cluster, which gives the batches of a worker that dies to another."""
+def check_address(address: str) -> None:
+    """Dask's client would take its time over a malformed one, and leave a traceback."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise EbacError('--scheduler needs Dask: pip install "dask[distributed]"') from error
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        raise InputError(f"--scheduler takes tcp://HOST:PORT, not '{address}': {error}") from error
+
+
+def on_cluster(batches: list[Batch], address: str, say: Callable[[str], None]) -> Results:
+    """On a Dask cluster, which gives the batches of a worker that dies to another."""
+    from distributed import Client, KilledWorker, as_completed
+    from distributed.utils import silence_logging_cmgr
 
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"'{address}' is no address like tcp://HOST:8786: {error}") from error
     except OSError as error:
         raise EbacError(f"no Dask scheduler answers at {address}") from error
-    with client:
+    with silence_logging_cmgr(logging.CRITICAL), client:  # it logs a lost scheduler as a traceback
         ours = version("ebac_ros")
         theirs = client.run(version, "ebac_ros", on_error="return")
         for worker, found in theirs.items():
@@ -60,4 +76,5 @@ def on_cluster(batches: list[Batch], address: str, say: Callable[[str], None]) -
                 yield future.result()
                 future.release()  # or a worker's death would have it computed again
         except (KilledWorker, CancelledError, OSError, RuntimeError) as error:
-            raise EbacError(f"the cluster at {address} failed: {error}") from error
+            reason = str(error).partition("\n")[0].rstrip(".")
+            raise EbacError(f"the cluster at {address} failed: {reason}") from error

@@ -134,8 +134,15 @@ def test_a_scheduler_that_does_not_answer_gets_a_message(ebac, monkeypatch):
     assert (outcome.status, "no Dask scheduler answers" in outcome.err) == (1, True)
 
 
+@pytest.mark.parametrize("address", ["http://127.0.0.1:8787", "127.0.0.1", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused_at_once(ebac, address):
+    pytest.importorskip("distributed")
+    outcome = ebac("sweep", *GRID, "--scheduler", address)
+    assert (outcome.status, "tcp://HOST:PORT" in outcome.err) == (2, True)
+
+
 def test_without_dask_the_message_says_what_to_install(ebac, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setitem(sys.modules, "distributed.comm", None)
     assert "pip install" in ebac("sweep", *GRID, "--scheduler", "127.0.0.1:1").err
 
 
