@@ -2,13 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := setup.py message_build.py package.xml $(wildcard msg/*)
+BENCHMARKS := $(sort $(filter-out benchmarks/_%,$(wildcard benchmarks/*.py)))
 
 # A sourced system ROS must not leak into .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH RMW_IMPLEMENTATION
 export LD_LIBRARY_PATH := $(shell echo "$$LD_LIBRARY_PATH" | tr : '\n' | grep -v ^/opt/ros | paste -sd:)
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: sim setup test lint
+.PHONY: sim setup test lint test-installs bench
 
 sim: .venv/installed
 	$(BIN)/ebac sim $(ARGS)
@@ -23,6 +24,17 @@ lint: setup
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+# In fresh environments of its own, outside the checkout.
+test-installs:
+	@sh tools/check_machine.sh $(PYTHON)
+	PYTHON=$(PYTHON) bash tools/check_installs.sh $(ARGS)
+
+# One at a time, so that none slows another. A failure does not keep the rest from running.
+bench: setup
+	@failed=; for script in $(BENCHMARKS); do \
+	  printf '\n## %s\n\n' $$script; $(BIN)/python $$script || failed="$$failed $$script"; \
+	done; [ -z "$$failed" ] || { echo "Failed:$$failed" >&2; exit 1; }
 
 .venv/installed: $(BUILD_INPUTS)
 	@sh tools/check_machine.sh $(PYTHON)

@@ -7,6 +7,13 @@ from setuptools import Extension, find_packages, setup
 # By path: pip keeps this folder off sys.path, and `--symlink-install` runs a link to this file.
 messages = runpy.run_path(str(Path(__file__).resolve().with_name("message_build.py")))
 
+
+def shared(*patterns: str) -> list[tuple[str, list[str]]]:
+    """These files, each at its own path under share/ebac_ros."""
+    files = sorted(file for pattern in patterns for file in glob(pattern, recursive=True))
+    return [(f"share/ebac_ros/{Path(f).parent}", [f]) for f in files if Path(f).is_file()]
+
+
 setup(
     name="ebac_ros",
     version="0.1.0",
@@ -20,8 +27,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ebac_ros"]),
         ("share/ebac_ros", ["package.xml"]),
-        ("share/ebac_ros/launch", glob("launch/*.py")),
-        ("share/ebac_ros/config", glob("config/*.*")),
+        *shared("launch/*.py", "config/*.*", "urdf/*.*", "firmware/**/*"),
     ],
     install_requires=[
         "click>=8.1",
@@ -42,7 +48,7 @@ setup(
             "ros-jazzy-sensor-msgs",
             "ros-jazzy-std-srvs",
         ],
-        "bags": ["rosbags>=0.10.11"],
+        "bags": ["rosbags>=0.11"],
         "dask": ["dask[distributed]"],
         "gymnasium": ["gymnasium>=1"],
         "mujoco": ["mujoco>=3"],
