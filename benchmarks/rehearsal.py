@@ -105,7 +105,7 @@ def main():
         paper = np.array(parallel(delayed(on_the_papers_pendulum)(seed) for seed in range(RUNS))).T
         rigs = np.array(parallel(delayed(on_a_random_rig)(d, i) for i, d in enumerate(draws))).T
     print(
-        "| plant, method | trials | held of 50 | median return | worst | median shortfall | within 12% |"
+        "| plant, method | trials | held | median return | worst | median shortfall | within 12% |"
     )
     print("|---|---|---|---|---|---|---|")
     row("paper's pendulum, rehearsal", f"at most {paper[2].max():.0f}", *paper[:2])

@@ -5,3 +5,6 @@
     system: dfki_pendulum
     trial_duration: 10.0         # s
     sample_time: 0.01            # s
+
+    rehearsal:
+      score: dfki                # the leaderboard's, instead of the return

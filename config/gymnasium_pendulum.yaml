@@ -5,3 +5,7 @@
     system: gymnasium_pendulum
     trial_duration: 10.0         # s
     sample_time: 0.05            # s
+
+    rehearsal:
+      exploring_trials: 2        # one random start may hardly move
+      models: 32                 # each from a start of its own

@@ -40,7 +40,7 @@ def draw_fit(fit: Fit, log: Log) -> Figure:
         axes.plot(times, _broken(predicted), color=style.BLUE, linewidth=1.2, label="model")
         style.label(axes, y=style.with_unit(coordinate.name, coordinate.unit))
         error_axes.plot(times, _broken(errors), linewidth=1, label=coordinate.name)
-    title = f"Predictions over {windows.duration:.2g} s: {fit.unexplained:.1%} of the motion is unexplained"
+    title = f"Predictions over {windows.duration:.2g} s leave {fit.unexplained:.1%} unexplained"
     position_axes[0].set_title(title, loc="left", fontsize=11, color=style.INK)
     style.legend(position_axes[0], where="best")
     units = ", ".join(dict.fromkeys(coordinate.unit for coordinate in system.coordinates[:count]))

@@ -64,7 +64,7 @@ def command(
     else:
         settings = settings_from(config, assignments)
     target = _target(path, out)
-    system = settings.system
+    system, joints = settings.system, settings[PacingSettings].joints
     if is_run:
         checkpoint = Checkpoint.read(path)
         if checkpoint.policy.system.name != system.name:
@@ -73,11 +73,11 @@ def command(
             )
         log, zero = Log.of(checkpoint.samples(), system), zero or "up"
     elif bag_reading.is_bag(path):
-        log = bag_reading.read_log(path, system, settings[PacingSettings].joints, topic)
+        log = bag_reading.read_log(path, system, joints, topic)
     elif path.is_dir():
         raise InputError(f"{path} is neither a run folder nor a bag")
     else:
-        log = read_csv_log(path, system, columns)
+        log = read_csv_log(path, system, columns, joints)
 
     fit, zero = identify_with_zero(log, system, zero, settings.values["model_delay"])
     picture = target.with_suffix(".png")
@@ -127,8 +127,8 @@ def _describe(fit: Fit, zero: str) -> list[str]:
         lines.append(f"The angle's zero is {zero}.")
     return [
         *lines,
-        f"Positions are predicted to {fit.position_error:.2g} rms over {fit.windows.duration:.2g} s; "
-        f"{fit.unexplained:.1%} of the motion is unexplained.",
+        f"Positions are predicted to {fit.position_error:.2g} rms "
+        f"over {fit.windows.duration:.2g} s; {fit.unexplained:.1%} of the motion is unexplained.",
     ]
 
 
@@ -139,7 +139,7 @@ def _cautions(fit: Fit, log: Log, settings: Settings) -> list[str]:
     used, allowed = np.quantile(np.abs(log.efforts), 0.99, axis=0), settings.law.effort_limits[1]
     if (used > 2 * allowed).any():
         cautions.append(
-            f"The log has efforts of {used.max():.3g}, where the settings allow {allowed.max():.3g}. "
+            f"The log has efforts of {used.max():.3g}, and the limit is {allowed.max():.3g}. "
             "Limits, timing and rates are not fitted: set them for this rig before you run it."
         )
     return cautions

@@ -13,9 +13,10 @@ from ebac_ros.learning.unknowns import Unknowns
 from ebac_ros.learning.windows import Windows
 from ebac_ros.systems.system import System
 
-ROUNDS = 6  # of re-estimating the noise and the weights
+ROUNDS = 8  # of re-estimating the noise and the weights
 EVALUATIONS = 6  # in each
-CAUCHY = 2.5  # an error of this many times the noise counts half
+CAUCHY = 3.0  # an error of this many times the noise counts half
+UNDISTURBED = 0.35  # the share of the windows that must be
 LEAST_NOISE = 2e-5  # of a coordinate's span: about the integration's own error
 NUDGE = 1e-5  # of a finite difference
 SIZES = np.log(np.logspace(-5, 6, 45))
@@ -170,15 +171,13 @@ class _Shooting:
         self.first = self.first - np.clip((inverse @ errors)[..., 0], -0.1, 0.1) * self.span
         shape = (len(self.first), len(windows.times), windows.channels)
         errors = self._linearise(vector)[0].reshape(shape).swapaxes(0, 1)
-        noise = (
-            1.5 * np.median(np.abs(errors), axis=(0, 1))
-            + LEAST_NOISE * self.span[: windows.channels]
-        )
-        # Iteratively reweighted least squares for the Cauchy loss. A window that was disturbed
-        # is wrong as a whole, so half of each error's size is its window's.
-        sizes = (errors / noise) ** 2
-        sizes = (sizes + sizes.mean(axis=(0, 2), keepdims=True)) / 2
-        self.weights = 1 / (noise * np.sqrt(1 + sizes / CAUCHY**2))
+        floor = LEAST_NOISE * self.span[: windows.channels]
+        by_window = np.sqrt(np.mean(errors**2, axis=0))
+        noise = np.quantile(by_window, UNDISTURBED, axis=0) * 1.25 + floor
+        # Iteratively reweighted least squares: the Cauchy loss for each reading, and again for
+        # each window, because one in which the rig was pushed is wrong as a whole.
+        sizes = (errors / (CAUCHY * noise)) ** 2
+        self.weights = 1 / (noise * np.sqrt((1 + sizes) * (1 + sizes.mean(axis=(0, 2))[:, None])))
         return noise
 
     def _covariance(self, vector: Array) -> Array:

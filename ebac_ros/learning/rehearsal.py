@@ -133,7 +133,11 @@ class Rehearsal(Session):
         hopeless = len(rounds) > 1 and not any(
             r["predicted_held"] or r["held"] for r in rounds[-2:]
         )
-        return rounds[-1]["confirmed"] or hopeless or len(rounds) >= self._options.patience
+        # Exploration alone can leave the model so unsure that the first policy is overcautious.
+        last, slack = rounds[-1], self._options.tolerance
+        room = last["achieved"] + slack * abs(last["achieved"]) < last["attainable"]
+        good = last["confirmed"] and not (room and len(rounds) == 1)
+        return good or hopeless or len(rounds) >= self._options.patience
 
     def next_trial(self) -> Trial:
         agent = self.learner if self.exploring else self.policy
@@ -194,6 +198,7 @@ class Rehearsal(Session):
                 "fit": fit.to_data(),
                 "complaint": fit.complaint(),
                 "predicted": float(self._score(expected)),
+                "attainable": max(search.best_on_one_model, float(self._score(expected))),
                 "predicted_held": bool(expected.held),
                 "meets_local_conditions": not local_shortfall(self.policy),
             }

@@ -32,11 +32,11 @@ class SearchSettings:
 
     prefix: ClassVar[str] = "rehearsal."
 
-    population: int = setting(256, "Policies tried in each generation", low=16, high=4096)
-    generations: int = setting(40, "Generations of a search from scratch", low=2, high=10_000)
-    models: int = setting(4, "Models that each policy is scored on", low=1, high=256)
+    population: int = setting(384, "Policies tried in each generation", low=16, high=4096)
+    generations: int = setting(32, "Generations of a search from scratch", low=2, high=10_000)
+    models: int = setting(8, "Models that each policy is scored on", low=1, high=256)
     spread: float = setting(
-        1.0, "Width of the first generation", "input limits", low=1e-3, high=100
+        1.5, "Width of the first generation", "input limits", low=1e-3, high=100
     )
 
 
@@ -76,6 +76,7 @@ class Search:
         self._steps = self._horizon = template.steps
         self._sample_time = template.sample_time
         self._varied_starts = bool(template.system.start_spread.any())
+        self.best_on_one_model = -math.inf  # the score that certainty of the model would allow
 
     @np.errstate(all="ignore")  # a candidate that blows up ranks last
     def run(self, earlier: Policy | None = None) -> Policy:
@@ -85,7 +86,7 @@ class Search:
         mean = space.vector(earlier) if earlier else space.origin
         spread = settings.spread / (4 if earlier else 1)
         evolution = Evolution(mean, spread**2 * space.first_covariance(), self._random)
-        few = max(16, population // 2)
+        few = max(16, population // 4)
         wide = [(few, settings.models) if self._varied_starts else (population, 1)]
         plan = wide * (generations // 4 if earlier else generations * 3 // 4)
         plan += [(few, settings.models)] * math.ceil(generations / 4)
@@ -112,6 +113,9 @@ class Search:
         shortfall = np.full(len(scores), found.max())
         shortfall[contenders] = found
         merit = scores - abs(scores.max()) * (penalty + NOT_CERTIFIABLE * shortfall)
+
+        if models == 1:
+            self.best_on_one_model = max(self.best_on_one_model, float(merit.max()))
 
         # Once the best arrive early, the rest of a trial is spent standing at the goal.
         arrivals = trajectory.swing_up_time[:, np.argsort(-merit)[:4]]

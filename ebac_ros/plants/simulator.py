@@ -85,7 +85,7 @@ class Simulator:
             overlap = np.maximum(np.minimum(ends, duration) - np.maximum(begins, 0.0), 0.0)
             self.state = self.dynamics.advance(self.state, command, overlap)
         self._time += duration
-        while self._commands[0][2] + self._longest_delay <= self._time:
+        while self._commands and self._commands[0][2] + self._longest_delay <= self._time:
             self._commands.popleft()
 
     def read(self) -> Reading:

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -61,7 +62,7 @@ def test_updates_equal_those_worked_out_from_the_paper():
     noise = Noise(0, Stream.EXPLORATION, 1, 1)
     states = random.uniform(-1, 1, (25, 2)) * [1.2, 9]
     frozen_actors = 0
-    for state, following in zip(states[:-1], states[1:], strict=True):
+    for state, following in pairwise(states):
         before = mine[0]
         u, delta, mine = by_hand(*mine, state, noise.draw()[0], following)
         frozen_actors += mine[0] == before
@@ -114,7 +115,7 @@ def test_nothing_is_learned_from_a_transition_that_is_not_valid():
     trial.observe(np.array([2.0]), np.array([1.0]))
     trial.act()
     trial.observe(np.array([1.0]), np.array([5.0]), valid=False)
-    assert not (learner.theta.any() or learner.psi.any() or learner.xi.any())
+    assert not any(part.any() for part in (learner.theta, learner.psi, learner.xi))
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,12 @@ def test_a_delay_splits_each_sample_between_two_commands():
         np.testing.assert_allclose(reached, state, atol=4e-3)
 
 
+def test_a_delay_that_rounds_to_nothing_is_no_delay():
+    efforts = np.array([0.01])
+    tiny, none = (Simulator(PENDULUM, 0.03, Flaws(delay=d)).step(efforts) for d in (1e-20, 0.0))
+    np.testing.assert_allclose(tiny, none)
+
+
 def test_flaws_act_as_their_names_say():
     def speed(effort, **flaws):
         return Simulator(PENDULUM, 0.03, Flaws(**flaws)).step(np.array([effort]))[1][0]

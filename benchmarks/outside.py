@@ -1,0 +1,94 @@
+"""Rehearsal on plants and scores that others publish: Gymnasium, DFKI's leaderboard and MuJoCo.
+
+Usage: python benchmarks/outside.py [gymnasium] [dfki] [arm]
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import ebac_ros
+from ebac_ros.learning import leaderboard
+from ebac_ros.learning.trajectory import roll_out
+from ebac_ros.storage.settings import load_settings
+
+EPISODES = 1000
+ARM = Path(__file__).parents[1] / "examples/two_link_arm.xml"
+SIGNS = [(1, -1), (-1, 1), (1, 1), (-1, -1)]
+
+
+def timed_training(**arguments):
+    began = time.process_time()
+    run = ebac_ros.train(rehearse=True, **arguments)
+    return run, time.process_time() - began
+
+
+def episode_returns(policy):
+    """Gymnasium's own rewards, over its episodes of seeds 0 to 999."""
+    import gymnasium
+
+    environments = gymnasium.make_vec("Pendulum-v1", EPISODES, vectorization_mode="sync")
+    observations, _ = environments.reset(seed=0)
+    returns = np.zeros(EPISODES)
+    for _ in range(200):
+        cosine, sine, speed = np.split(observations, 3, axis=1)
+        efforts = policy.effort(np.arctan2(sine, cosine), speed)
+        observations, rewards, *_ = environments.step(efforts)
+        returns += rewards
+    return returns
+
+
+def gymnasium(seed):
+    mass, length = 1 + 0.3 * np.array(SIGNS[seed % 4])
+    plant = ebac_ros.GymnasiumPlant(seed=EPISODES + seed)
+    wrong = {"model.mass": mass, "model.length": length}
+    run, seconds = timed_training(
+        config="gymnasium_pendulum", plant=plant, trials=3, seed=seed, settings=wrong
+    )
+    returns = episode_returns(run.policy)
+    error = returns.std() / np.sqrt(EPISODES)
+    return f"{mass:g} kg, {length:g} m | {plant.steps} | {returns.mean():.1f} ± {error:.1f} | {seconds:.0f}"
+
+
+def dfki(seed):
+    run, seconds = timed_training(config="dfki_pendulum", seed=seed)
+    trial = roll_out(run.policy, load_settings("dfki_pendulum").simulator())
+    metrics = leaderboard.metrics(trial)
+    return (
+        f"{len(run.trials)} | {leaderboard.score(trial):.3f} | {metrics['swing_up_time']:.2f} | "
+        f"{metrics['max_torque']:.2f} | {seconds:.0f}"
+    )
+
+
+def arm(seed):
+    masses = 1 + 0.2 * np.array(SIGNS[seed % 4])
+    plant = ebac_ros.MujocoPlant(ARM, 0.02)
+    plant.scale_masses(masses)
+    run, seconds = timed_training(config="two_link_arm", plant=plant, trials=5, seed=seed)
+    trial = roll_out(run.policy, plant)
+    swing_up = f"{trial.swing_up_time:.2f}" if trial.held else "did not hold"
+    return f"{masses[0]:g}, {masses[1]:g} | {len(run.trials)} | {swing_up} | {seconds:.0f}"
+
+
+TABLES = {
+    gymnasium: (4, "starting model", "steps in the environment", "mean return"),
+    dfki: (4, "trials", "score", "swing-up (s)", "largest torque (N·m)"),
+    arm: (10, "masses (kg)", "trials", "swing-up (s)"),
+}
+
+
+def main():
+    for benchmark, (seeds, *headings) in TABLES.items():
+        if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
+            continue
+        headings = [f"{benchmark.__name__}: seed", *headings, "computing (s)"]
+        print("| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
+        rows = Parallel(n_jobs=-1)(delayed(benchmark)(seed) for seed in range(seeds))
+        print(*(f"| {seed} | {row} |" for seed, row in enumerate(rows)), "", sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
