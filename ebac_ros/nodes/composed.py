@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from ebac_ros.errors import EbacError
-from ebac_ros.learning.pacing import PacingSettings
 from ebac_ros.learning.record import TrialSummary
 from ebac_ros.nodes.programmes import Learning, Playback
 from ebac_ros.nodes.runtime import ros_context, spin
@@ -28,6 +27,7 @@ def simulate(
     from ebac_ros.nodes.learner import Learner
     from ebac_ros.nodes.recorder import Recorder
     from ebac_ros.nodes.sim_plant import SimPlant
+    from ebac_ros.nodes.wire import nanoseconds
 
     with ros_context(["ebac", "--ros-args", "--log-level", "warn"]):
         plant = SimPlant(settings, namespace)
@@ -45,6 +45,7 @@ def simulate(
         learner = Learner(settings, namespace, on_trial)
         nodes: list[Any] = [plant, learner]
         if bag:  # first, so that it closes last
-            nodes.insert(0, Recorder(bag, namespace, settings[PacingSettings].lock_step))
+            start = nanoseconds(plant.status.header.stamp)
+            nodes.insert(0, Recorder(bag, namespace, plant.status.lock_step, start))
         spin(nodes, stop)
     return learner.programme

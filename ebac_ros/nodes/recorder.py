@@ -16,15 +16,18 @@ STAMP = struct.Struct("=4xiI")  # a header's, behind CDR's preamble
 
 
 class Recorder(Node):
-    """In lock-step the bag's clock is the simulated one, so that it plays at the rig's pace."""
+    """In lock-step the bag's clock is the simulated one, so that it plays at the rig's pace.
+
+    `start` is the plant's time before its first step, in ns.
+    """
 
     finished = False
 
-    def __init__(self, path: Path, namespace: str, lock_step: bool) -> None:
+    def __init__(self, path: Path, namespace: str, lock_step: bool, start: int) -> None:
         super().__init__("recorder", namespace=namespace, start_parameter_services=False)
         self._bag = BagWriter(path)
         self._lock_step = lock_step
-        self._time = self.get_clock().now().nanoseconds
+        self._time = start
         self._taken = 0
         for name, (kind, latched) in RECORDED.items():
             topic = self.resolve_topic_name(name)

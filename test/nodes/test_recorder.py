@@ -39,7 +39,7 @@ def test_the_bag_holds_every_step_and_opens_without_our_definitions(recorded):
     assert steps == [(n + 1, k + 1) for n in range(TRIALS) for k in range(STEPS)]
     assert len(messages["/taped/effort_command"]) >= (TRIALS + 1) * STEPS
     assert json.loads(messages["/taped/run_description"][-1].data)["settings"]["seed"] == 3
-    assert simulated == pytest.approx((TRIALS + 1) * (3 + 1), abs=1)
+    assert simulated == pytest.approx((TRIALS + 1) * (3 + 1), abs=0.04)
 
 
 def test_recording_does_not_change_the_run(recorded):
@@ -91,3 +91,21 @@ def test_a_folder_that_holds_a_run_gets_no_second_bag(recorded, ebac):
     outcome = ebac(*SIM[1:], "--out", recorded)
     assert (outcome.status, "already holds a run" in outcome.err) == (2, True)
     assert not (recorded / "bag_2").exists()
+
+
+def test_two_rigs_share_neither_messages_nor_a_run_folder(lab):
+    rigs = {seed: f"{lab.namespace}/rig{seed}" for seed in (1, 2)}
+    held_back = "--set", "autostart=false", "--trials", 2
+    processes = [
+        lab.run(command(*SIM, *held_back, "--namespace", rig, "--seed", seed))
+        for seed, rig in rigs.items()
+    ]
+    lab.until(lambda: all(lab.node.count_publishers(f"{r}/trial_summary") for r in rigs.values()))
+    for rig in rigs.values():
+        lab.call(f"{rig}/learner/start")
+    assert [lab.ended(process) for process in processes] == [0, 0]
+    bags = [read_history(bag) for bag in Path("runs").glob("2*/bag")]
+    # One message from the other rig would change every return after it.
+    assert {bag.settings["seed"]: bag.run.returns.tolist() for bag in bags} == {
+        seed: ebac_ros.train(trials=2, seed=seed).returns.tolist() for seed in rigs
+    }
