@@ -65,10 +65,9 @@ def _prefix(namespace: str) -> str:
 
 def recorder(namespace: str, bag: Path, patience: str) -> Action:
     topics = [name if name.startswith("/") else _prefix(namespace) + name for name in RECORDED]
-    # By default it holds back a chunk of many seconds, which a kill would lose.
-    options = ["--storage", "mcap", "--storage-preset-profile", "fastwrite"]
+    options = ["--storage", "mcap", "--output", str(bag), "--topics", *topics]
     return ExecuteProcess(
-        cmd=["ros2", "bag", "record", *options, "--output", str(bag), "--topics", *topics],
+        cmd=["ros2", "bag", "record", *options],
         name="recorder",
         output="screen",
         sigterm_timeout=patience,
