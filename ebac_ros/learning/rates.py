@@ -17,7 +17,7 @@ class Steps(NamedTuple):
 
 # A system that must be pumped to its goal learns mostly through negative damping. In one that can
 # be driven straight there, negative damping only makes it run away, and the energy does the work.
-PUMPED = Steps(energy=2e-3, damping=0.15)
+PUMPED = Steps(energy=2e-3, damping=0.375)
 DRIVEN = Steps(energy=6e-3, damping=7e-3)
 CRITIC_STEP = 0.8  # over the number of features, which bounds ‖φ‖²
 EXPLORATION = 1 / 3  # of the limit, as in the paper
