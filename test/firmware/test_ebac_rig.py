@@ -76,8 +76,10 @@ class Board:
     def read(self):
         self.apply(0)
         self.order("run 12")
-        select.select([self._far], [], [], 1)
-        return self.driver.read()
+        samples = []
+        while select.select([self._far], [], [], 0 if samples else 0.05)[0]:  # it comes in pieces
+            samples += self.driver.read()
+        return samples
 
     def unlock(self):
         self.read()

@@ -8,9 +8,10 @@ import numpy as np
 from ebac_ros.arrays import Array
 from ebac_ros.errors import EbacError
 from ebac_ros.plants.hardware.response import AFTERMATH, Recording, arrival_times, longest_gap
-from ebac_ros.plants.hardware.rig import TICK, ZEROING_TIME, Rig, State
+from ebac_ros.plants.hardware.rig import FIRST_READING, TICK, ZEROING_TIME, Rig, State
 
 LISTEN = 1.0  # s
+DISCOVERY = 15.0  # s for DDS to find a controller
 PATIENCE, HAND_PATIENCE = 30.0, 120.0  # s
 HAND_REST = 3.0  # s, longer than a change of grip
 WIGGLE_TIME = 2.5  # s of unbroken readings for each motor
@@ -47,7 +48,7 @@ class Bench:
     def listen(self) -> tuple[float, int]:
         """The readings in a second, and the lines that were dropped. Moves nothing."""
         rig = self.rig
-        rig.connect()
+        rig.connect(DISCOVERY if rig.driver.may_start_later else FIRST_READING)
         readings, bad_lines = rig.readings, rig.driver.bad_lines
         elapsed = max(self._updates(LISTEN))
         self._period = elapsed / max(rig.readings - readings, 1)
