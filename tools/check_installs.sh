@@ -7,7 +7,10 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOG_DIR=$scratch/ros_log OPENBLAS_NUM_THREADS=1
 
-CORE_TESTS=(test/control test/learning test/systems test/plants/test_simulator.py test/test_api.py)
+CORE_TESTS=(
+  test/control test/learning/test_{algorithm,identification}.py test/plants/test_simulator.py
+  test/systems/test_{definition,system}.py test/test_api.py
+)
 COLCON_TESTS=(test/test_package.py)
 
 passed() { echo "ok: $1 (${SECONDS} s)" >&3; }
