@@ -83,20 +83,25 @@ def sines() -> None:
         *("dry friction forward, back (mN·m)", "rates", "mean return, trials 1 to 60"),
         *("its change ± standard error", "median frozen return", "hold, of 100"),
     )
-    for friction, asymmetry in [(1e-3, 0.0), (1e-3, 0.8), (3e-3, 0.8)]:
-        rig = {"sim.model.coulomb_friction": friction, "sim.friction_asymmetry": asymmetry}
-        for label, rates in [("Table II", {}), ("derived", DERIVED)]:
-            pair = [study("pendulum", 100, rig | rates | {"basis.sines": on}) for on in (0, 1)]
-            early = np.array([each.returns[:, :60].mean(axis=1) for each in pair])
-            change = early[1] - early[0]
-            row(
-                f"{1e3 * friction * (1 + asymmetry):.1f}, {1e3 * friction * (1 - asymmetry):.1f}",
-                label,
-                " → ".join(map(style.number, early.mean(axis=1))),
-                f"{style.number(change.mean())} ± {change.std(ddof=1) / 10:.0f}",
-                " → ".join(style.number(np.median(each.frozen.total_reward)) for each in pair),
-                " → ".join(str(each.held.sum()) for each in pair),
-            )
+    for friction, asymmetry in [(1e-3, 0.0), (3e-3, 0.8)]:
+        for derived in (False, True):
+            compare_sines(friction, asymmetry, derived)
+
+
+def compare_sines(friction: float, asymmetry: float, derived: bool) -> None:
+    rig = {"sim.model.coulomb_friction": friction, "sim.friction_asymmetry": asymmetry}
+    rig |= DERIVED if derived else {}
+    pair = [study("pendulum", 100, rig | {"basis.sines": on}) for on in (False, True)]
+    early = np.array([each.returns[:, :60].mean(axis=1) for each in pair])
+    change = early[1] - early[0]
+    row(
+        f"{1e3 * friction * (1 + asymmetry):.1f}, {1e3 * friction * (1 - asymmetry):.1f}",
+        "derived" if derived else "Table II",
+        " → ".join(map(style.number, early.mean(axis=1))),
+        f"{change.mean():+.0f} ± {change.std(ddof=1) / 10:.0f}".replace("-", "−"),
+        " → ".join(style.number(np.median(each.frozen.total_reward)) for each in pair),
+        " → ".join(str(each.held.sum()) for each in pair),
+    )
 
 
 def sympy() -> None:

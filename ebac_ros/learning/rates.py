@@ -17,7 +17,7 @@ class Steps(NamedTuple):
 
 # A system that must be pumped to its goal learns mostly through negative damping. In one that can
 # be driven straight there, negative damping only makes it run away, and the energy does the work.
-PUMPED = Steps(energy=2e-3, damping=0.375)
+PUMPED = Steps(energy=2e-3, damping=0.15)
 DRIVEN = Steps(energy=6e-3, damping=7e-3)
 CRITIC_STEP = 0.8  # over the number of features, which bounds ‖φ‖²
 EXPLORATION = 1 / 3  # of the limit, as in the paper
@@ -49,7 +49,9 @@ def starting_rates(law: Law) -> dict[str, Any]:
     damping_effect = (
         (terms.output**2).sum(-1) * (terms.features**2 @ law.damping_basis.rate_scale)
     ).mean()
-    steps = PUMPED if needs_pumping(law) else DRIVEN
+    inputs = len(system.inputs)
+    entries = inputs * (inputs + 1) // 2  # of K̂, each of which has to learn to pump
+    steps = Steps(PUMPED.energy, entries * PUMPED.damping) if needs_pumping(law) else DRIVEN
     return {
         "exploration": tuple(EXPLORATION * float(limit) for limit in law.saturation.upper),
         "critic_rate": CRITIC_STEP / law.state_basis(law.basis.critic_order).size,

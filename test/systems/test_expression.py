@@ -33,7 +33,7 @@ def test_a_stored_formula_reads_back_as_the_same_one(text):
 def test_compiled_values_and_gradients_match_sympy_and_differences(text):
     points = np.random.default_rng(0).uniform(0.1, 0.9, (2, 3, 2))
     formula = pickle.loads(pickle.dumps(Formula(text, "xy")))
-    exact = parse(text, "xy").subs(dict(zip(map(symbol, "xy"), points[1, 2], strict=True)))
+    exact = parse(text, "xy").subs(dict(zip(map(symbol, "xy"), points[1, 2].tolist(), strict=True)))
     assert formula(points).shape == (2, 3)
     assert formula(points)[1, 2] == pytest.approx(float(exact))
     assert formula(points[1, 2]) == pytest.approx(float(exact))
