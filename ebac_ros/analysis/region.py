@@ -22,6 +22,7 @@ from ebac_ros.systems.mechanical import MechanicalSystem
 
 MOST_DIMENSIONS = 3
 POINTS = {(2, 0): 65, (2, 1): 39, (3, 0): 25}  # along each coordinate, by `grid_axes`
+FINE_POINTS = {(2, 0): 241, (3, 0): 41}  # for the first samples alone
 COMMAND_POINTS = 7
 COARSER_AFTER = 100  # samples; a coarser grid has wider margins
 FEWEST_SAMPLES, MOST_SAMPLES = 20, 500  # N
@@ -66,6 +67,16 @@ class Bounds(NamedTuple):
     sent: Array  # above 1 if the command in flight at sample N is not one that the grid covers
     offsets: Array  # from the goal, between samples N and 2N, (..., n)
     surplus: Array  # of the torque over the one at rest, between them, as a share of dry friction
+
+    def ceiling(self, level: float) -> Array:
+        """For each cell: the most that Ĥd reaches from its part of a sublevel set."""
+        return np.minimum(self.peak, np.minimum(self.most, level) + self.rise)
+
+    def keeps(self, level: float) -> bool:
+        """Whether no simulated sample leaves this sublevel set."""
+        return not (
+            (self.least <= level) & ((self.ceiling(level) > level) | (self.reach > 1))
+        ).any()
 
 
 def grid_axes(policy: Policy) -> tuple[int, int]:
@@ -185,14 +196,10 @@ def find_region(policy: Policy, well: Well, radius: float) -> Region | Condition
     wanders = (cells.offsets >= system.tolerance).any(axis=-1)
     restless = (cells.surplus >= DOMINANCE) | (not _dry_friction(policy))
 
-    def ceiling(level: float) -> Array:
-        """For each cell: the most that Ĥd reaches from its part of the sublevel set."""
-        return np.minimum(cells.peak, np.minimum(cells.most, level) + cells.rise)
-
     def faults(level: float) -> dict[str, Array]:
         covered = cells.least <= level
         unsettled = min(covered & wanders, covered & restless, key=np.sum) | (cells.sent > 1)
-        leaves = (ceiling(level) > well.level) | (cells.reach > 1)
+        leaves = (cells.ceiling(level) > well.level) | (cells.reach > 1)
         return {
             f"the sampled loop does not settle within {time:.3g} s": covered & unsettled,
             "the sampled loop leaves the well": covered & leaves,
@@ -203,15 +210,21 @@ def find_region(policy: Policy, well: Well, radius: float) -> Region | Condition
     sound = [level for level in levels if not np.any(list(faults(level).values()))]
     if not sound:
         return _refusal(policy, well, cells, faults(well.level))
-    closed = (level for level in sound if ceiling(level)[cells.least <= level].max() <= level)
-    level = next(closed, sound[0])
+    # With no command in flight, a set that one sample cannot leave is never left. That is cheap
+    # to check on a finer grid, whose margins are narrower.
+    fine = cells
+    if grid_axes(policy) in FINE_POINTS:
+        counts = (FINE_POINTS[grid_axes(policy)],) * system.size
+        fine = _simulate(policy, Grid(well.low, well.high, counts), 1)
+    closed = next(filter(fine.keeps, sound), None)
+    level = closed or sound[0]
     covered = cells.least <= level
     band = resting[:, 0] - system.goal[0]
     return Region(
         policy=policy,
         well=well,
         level=float(level),
-        ceiling=float(max(level, ceiling(level)[covered].max())),
+        ceiling=closed or float(max(level, cells.ceiling(level)[covered].max())),
         settling_time=time,
         bound=cells.offsets[covered].max(axis=0),
         band=None if restless[covered].any() else (float(band.min()), float(band.max())),

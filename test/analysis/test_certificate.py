@@ -35,11 +35,19 @@ def test_a_learned_policy_s_region_is_never_left_and_it_comes_to_rest(stored_pol
 
 def test_the_simulator_would_expose_claims_that_are_too_strong():
     region = certify(spring(0.2, 160)).region
-    assert region.ceiling > region.level
     assert broken_claims(region) == []
-    assert broken_claims(replace(region, ceiling=region.level)) == ["stays"]
+    whole = region.well.level  # what the argument in continuous time would claim
+    assert "stays" in broken_claims(replace(region, level=whole, ceiling=whole))
     assert broken_claims(replace(region, bound=region.bound / 10)) == ["bound"]
     assert broken_claims(replace(region, band=(-1e-4, 1e-4))) == ["band"]
+
+
+def test_without_friction_a_held_command_raises_the_energy_and_the_claim_says_so():
+    certificate = certify(spring(0.1, 100, **NO_FRICTION))
+    region = certificate.region
+    assert "keeps Ĥd ≤" in certificate.claim()
+    assert broken_claims(region) == []
+    assert broken_claims(replace(region, ceiling=region.level)) == ["stays"]
 
 
 @pytest.mark.parametrize(
@@ -47,13 +55,12 @@ def test_the_simulator_would_expose_claims_that_are_too_strong():
     [
         lambda: spring(delay=0.012),
         lambda: spring(0.02, 110, delay=0.03),
-        lambda: spring(**NO_FRICTION),
         lambda: spring(saturation="limit*tanh(u/limit)"),
         lambda: spring(input_lower_limit=-1.5),
         lambda: design(*CIRCUIT, 20),
         lambda: design(*CIRCUIT, 20, delay=0.0005),
     ],
-    ids=["delay", "a sample late", "no friction", "smooth", "uneven", "circuit", "late circuit"],
+    ids=["delay", "a sample late", "smooth", "uneven", "circuit", "late circuit"],
 )
 def test_no_start_in_a_region_breaks_a_claim(make):
     region = certify(make()).region
