@@ -50,7 +50,8 @@ def gymnasium(seed):
     )
     returns = episode_returns(run.policy)
     error = returns.std() / np.sqrt(EPISODES)
-    return f"{mass:g} kg, {length:g} m | {plant.steps} | {returns.mean():.1f} ± {error:.1f} | {seconds:.0f}"
+    score = f"{returns.mean():.1f} ± {error:.1f}"
+    return f"{mass:g} kg, {length:g} m | {plant.steps} | {score} | {seconds:.0f}"
 
 
 def dfki(seed):

@@ -81,7 +81,8 @@ def command(
 
     fit, zero = identify_with_zero(log, system, zero, settings.values["model_delay"])
     picture = target.with_suffix(".png")
-    write_bytes(picture, render(draw_fit(fit, log)))
+    title = f"Predictions over {fit.windows.duration:.2g} s, wherever the rig moves"
+    write_bytes(picture, render(draw_fit(system, fit.trace(), title)))
     warnings = [fit.complaint()] if fit.complaint() else _cautions(fit, log, settings)
     if fit.explains:
         write_text(target, format_parameters(_identified(fit, log, settings)))

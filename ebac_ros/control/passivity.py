@@ -7,7 +7,7 @@ from ebac_ros.arrays import Array, transpose
 
 def _spectrum(matrix: Array) -> tuple[Array, Array]:
     """A matrix that is not finite gets NaN eigenvalues, where LAPACK would raise."""
-    finite = np.isfinite(matrix).all(axis=(-2, -1), keepdims=True)
+    finite = np.asarray(np.isfinite(matrix).all(axis=(-2, -1), keepdims=True))
     values, vectors = np.linalg.eigh(np.where(finite, matrix, 0.0))
     return np.where(finite[..., 0], values, np.nan), vectors
 

@@ -12,6 +12,7 @@ from ebac_ros.learning.windows import Windows
 from ebac_ros.systems.system import System
 
 DETERMINED = 0.25  # a standard deviation, as a share of the value
+DRAWN_LENGTHS = 200  # of a window
 MOST_UNEXPLAINED = 0.2
 
 
@@ -20,6 +21,14 @@ class Estimate(NamedTuple):
     deviation: float  # one standard deviation
     unit: str
     determined: bool
+
+
+class Trace(NamedTuple):
+    """A fit's windows, for drawing. Readings are the first axis, and windows the second."""
+
+    times: Array  # s, without the log's breaks
+    measured: Array  # the positions, as a last axis
+    predicted: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +89,14 @@ class Fit:
             name: Estimate(value, deviation, unit, deviation < DETERMINED * size)
             for name, value, deviation, unit, size in rows
         }
+
+    def trace(self) -> Trace:
+        """The windows within the first stretch of the log that a picture can show."""
+        windows, count = self.windows, self.system.positions
+        times = windows.unbroken_times
+        shown = times[0] < times.min() + DRAWN_LENGTHS * windows.duration
+        parts = times, windows.states[..., :count], self.predicted[..., :count]
+        return Trace(*(part[:, shown] for part in parts))
 
     @cached_property
     def position_errors(self) -> Array:

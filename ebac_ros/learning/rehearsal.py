@@ -114,6 +114,7 @@ class Rehearsal(Session):
         self._score = score or named_score(options.score)
         self._samples: list[Samples] = []
         self.rounds: list[dict[str, Any]] = []
+        self._trace: list[Any] = []  # of the last fit
 
     @property
     def exploring(self) -> bool:
@@ -192,6 +193,7 @@ class Rehearsal(Session):
         search = Search(template, models, self._search, random, self._score, stopped)
         self.policy = search.run(self.policy if promising else None)
         expected = predict(self.policy).trajectory
+        self._trace = [part.tolist() for part in fit.trace()]
         self.rounds.append(
             {
                 "after_trial": len(self.summaries),
@@ -224,11 +226,12 @@ class Rehearsal(Session):
         return Verdict(trajectory, True, self._warnings())
 
     def notes(self) -> dict[str, Any]:
-        return {"rounds": self.rounds, "warnings": list(self._warnings())}
+        return {"rounds": self.rounds, "warnings": list(self._warnings()), "trace": self._trace}
 
     def recall(self, policy: Policy, notes: dict[str, Any], samples: Samples) -> None:
         """After `restore`, take up the rest of what a checkpoint holds."""
         self._samples = samples.by_trial()
         self.rounds = list(notes.get("rounds", ()))
+        self._trace = list(notes.get("trace", ()))
         if self.rounds:
             self.policy = policy

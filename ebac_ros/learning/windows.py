@@ -23,8 +23,8 @@ BREAK = 10.0  # s of zero effort that stand in for a break in the log
 class Windows:
     """Readings are the first axis, windows the second."""
 
-    rows: Array  # (readings, windows), into the log
     times: Array  # (readings, windows), s, when each was measured
+    unbroken_times: Array  # the same on a clock that stands still in the log's breaks
     states: Array  # (readings, windows, n), unwrapped; q̇ is differenced if it was not measured
     channels: int  # how many entries of a state were measured
     effort_times: Array  # (rows,)
@@ -69,7 +69,8 @@ class Windows:
         else:
             velocities = positions[..., :0] if log.velocities is None else log.velocities[rows]
         states = np.concatenate([positions, velocities], axis=-1)
-        return cls(rows, times, states, channels, effort_times, impulses, stride)
+        unbroken = times - BREAK * np.concatenate([[0], np.cumsum(~continues)])[rows]
+        return cls(times, unbroken, states, channels, effort_times, impulses, stride)
 
     @property
     def duration(self) -> float:

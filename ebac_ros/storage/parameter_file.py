@@ -48,6 +48,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     eight and `no` for false.
     """
     text = read_text(path, MOST_BYTES).replace("\u00a0", " ")
+    tabs = "; indent with spaces only, since a tab's width is unknown" if "\n\t" in text else ""
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(2), text).replace("\t", " ")
     found: dict[str, Any] = {}
     try:
@@ -64,7 +65,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f" at or just before line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path} is not valid YAML{where}: {error.problem}") from error
+        raise InputError(f"{path} is not valid YAML{where}: {error.problem}{tabs}") from error
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path} is not valid YAML: {error}") from error
     except InputError as error:

@@ -71,6 +71,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(content):
         ("format_version: 2\nnovelty: 1", "newer"),
         ("system: pendulm", "did you mean 'pendulum'"),
         ("My rig\ngamma: 0.9", "line 2"),
+        ("sim:\n    delay: 0\n\tpush: 1", "line 3.*tab"),
         ("a: &a {b: *a}", "mine.yaml"),
         ("", "no settings"),
         (b"\x89PNG\0\0\0data", "not a text file"),
