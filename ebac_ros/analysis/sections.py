@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ebac_ros.analysis import curves, landscapes
+from ebac_ros.analysis import curves, landscapes, style
 from ebac_ros.analysis.animation import scene
 from ebac_ros.analysis.certificate import Certificate, certify, estimate_basin
 from ebac_ros.analysis.certificate_figure import draw_certificate
 from ebac_ros.analysis.curves import Parameters
+from ebac_ros.analysis.fit_figure import draw_fit
 from ebac_ros.arrays import Array
 from ebac_ros.control.policy import Policy
+from ebac_ros.learning.fit import Estimate, Trace
 from ebac_ros.learning.record import Run
 
 
@@ -63,6 +65,53 @@ def learning_curve(subject: Subject) -> Section | None:
     )
     run = subject.run
     return Section("Learning curve", text, curves.draw_learning(run)) if run.trials else None
+
+
+def rehearsal(subject: Subject) -> Section | None:
+    rounds = subject.run.rehearsal.get("rounds")
+    if not rounds:
+        return None
+    text = (
+        "Each row is a model fitted to all trials so far, and the policy found in it. A trial on "
+        "the plant that holds, and scores close to the prediction, confirms it."
+    )
+    table: list[tuple[str, ...]] = [
+        ("fitted after trial", "unexplained", "predicted", "achieved", "on the plant")
+    ]
+    for each in rounds:
+        outcome = (
+            "confirmed" if each.get("confirmed") else "held" if each.get("held") else "did not hold"
+        )
+        scores = (style.number(each.get(name, np.nan), 4) for name in ("predicted", "achieved"))
+        unexplained = f"{each['fit']['unexplained']:.1%}"
+        table.append(
+            (
+                str(each["after_trial"]),
+                unexplained,
+                *scores,
+                outcome if "held" in each else "not tried",
+            )
+        )
+    return Section("Rehearsal", text, table=table)
+
+
+def fit(subject: Subject) -> Section | None:
+    notes, system = subject.run.rehearsal, subject.run.policy.system
+    if not notes.get("rounds"):
+        return None
+    text = (
+        "The last model's predictions over short windows, on top of what the plant did. The "
+        "errors should look like noise. Efforts are taken as true, so a weak motor shows as a "
+        "heavy rig."
+    )
+    table = [("parameter", "value", "± 1 s.d.", "unit")]
+    for name, estimate in notes["rounds"][-1]["fit"]["parameters"].items():
+        value, deviation, unit, determined = Estimate(**estimate)
+        doubt = style.number(deviation, 2) + ("" if determined else ", not determined")
+        table.append((name, style.number(value, 4), doubt, unit))
+    return Section(
+        "Fitted model", text, draw_fit(system, Trace(*map(np.array, notes["trace"]))), table
+    )
 
 
 def td_error(subject: Subject) -> Section | None:
@@ -174,6 +223,8 @@ def settings(subject: Subject) -> Section:
 SECTIONS: list[Callable[[Subject], Section | None]] = [
     animation,
     learning_curve,
+    rehearsal,
+    fit,
     td_error,
     parameters,
     response,

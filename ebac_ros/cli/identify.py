@@ -121,9 +121,8 @@ def _identified(fit: Fit, log: Log, settings: Settings) -> dict[str, Any]:
 def _describe(fit: Fit, zero: str) -> list[str]:
     lines = [f"{'parameter':<22}{'value':>12}   {'± 1 s.d.':<10}unit"]
     for name, (value, deviation, unit, determined) in fit.estimates.items():
-        shown = round(value, 7) if name == "delay" else value
         remark = "" if determined else "not determined by this log"
-        lines.append(f"{name:<22}{shown:>12.4g}   {deviation:<10.2g}{unit:<10}{remark}".rstrip())
+        lines.append(f"{name:<22}{value:>12.4g}   {deviation:<10.2g}{unit:<10}{remark}".rstrip())
     if fit.system.periodic.any():
         lines.append(f"The angle's zero is {zero}.")
     return [

@@ -13,6 +13,7 @@ from ebac_ros.systems.system import System
 
 DETERMINED = 0.25  # a standard deviation, as a share of the value
 DRAWN_LENGTHS = 200  # of a window
+NO_DELAY = 2e-3  # of the delay's scale
 MOST_UNEXPLAINED = 0.2
 
 
@@ -49,7 +50,9 @@ class Fit:
 
     @property
     def delay(self) -> float:
-        return float(self.unknowns.values(self.vector)[-1])
+        """In s. The solver only nears its bound, so what is next to nothing is zero."""
+        delay = float(self.unknowns.values(self.vector)[-1])
+        return delay if delay > NO_DELAY * self.unknowns.scale[-1] else 0.0
 
     def sample(self, normal: Array, least_spread: float) -> tuple[System, Value]:
         """A batch of models and delays as spread as the fit is unsure, and a little more.
@@ -74,6 +77,7 @@ class Fit:
 
         slopes = jacobian(quantities, self.vector, np.full(len(self.vector), 1e-6))
         values = quantities(self.vector)
+        values[len(self.vector) - 1] = self.delay
         deviations = np.sqrt(np.einsum("ij,jk,ik->i", slopes, self.covariance, slopes))
         sizes = np.abs(values)
         linear = np.flatnonzero(~unknowns.logarithmic)  # these may well be zero

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from command_line import same_files
@@ -21,7 +23,10 @@ def rig(**flaws):
 
 
 def test_two_trials_reach_the_best_return_and_end_the_run():
-    run = train(rehearse=True)
+    run = train(rehearse=True, out="run")
+    page = Path("run/report.html").read_text()
+    assert all(words in page for words in ("Fitted model", "<td>confirmed</td>", "gravity_torque"))
+    assert run.policy.delay == 0
     assert [trial.frozen for trial in run.trials] == [False, True]
     assert (run.held, run.verdict.measured) == (True, True)
     assert run.returns[1] > -735

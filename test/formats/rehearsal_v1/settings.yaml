@@ -35,10 +35,10 @@
     rehearsal.tolerance: 0.04
     rehearsal.patience: 5
     rehearsal.least_spread: 0.01
-    rehearsal.population: 256
-    rehearsal.generations: 40
-    rehearsal.models: 4
-    rehearsal.spread: 1.0
+    rehearsal.population: 384
+    rehearsal.generations: 32
+    rehearsal.models: 8
+    rehearsal.spread: 1.5
     max_state_age: auto
     sim.delay: 0.0
     sim.encoder_counts: 0
