@@ -40,7 +40,10 @@ def factor(value: Value) -> Array:
 
 def join(*parts: Array) -> Array:
     """Concatenate along the last axis, broadcasting the batch axes."""
-    batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+    batches = {part.shape[:-1] for part in parts}
+    if len(batches) == 1:
+        return np.concatenate(parts, axis=-1)
+    batch = np.broadcast_shapes(*batches)
     return np.concatenate([np.broadcast_to(part, batch + part.shape[-1:]) for part in parts], -1)
 
 

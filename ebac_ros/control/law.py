@@ -167,11 +167,11 @@ class Law:
 
     def desired_energy(self, state: Array, xi: Array) -> Array:
         """Ĥd, (...), in J above its value at the goal."""
-        system = self.system
-        w = state.take(system.shaped, axis=-1)
-        kept = system.hamiltonian(system.energy_variables(state)) - system.own_potential(w)
-        at_goal = self.desired_potential(self.energy_basis.centre, xi)
-        return kept + self.desired_potential(w, xi) - at_goal
+        w = state.take(self.system.shaped, axis=-1)
+        rise = dot(self.energy_basis(w) - 1, xi)  # every feature is 1 at the goal
+        if self._design:
+            rise = rise + self._design(w) - self._design(self.energy_basis.centre)
+        return self.system.kept_energy(state) + rise
 
     def desired_gradient(self, state: Array, xi: Array) -> Array:
         """∇Ĥd by the energy variables x, (..., n)."""

@@ -1,5 +1,6 @@
 """One trial, sample by sample. `train`, a study and both pacings of the node all step this."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,7 +93,7 @@ class Trial:
         """Whether a single learner's last update, or the law after it, was not finite."""
         if not (self.learner and self.commands):
             return False
-        return not np.isfinite(self.learner.exploration).all()
+        return not all(map(math.isfinite, self.learner.exploration.flat))
 
     def run(self, plant: Plant, stop_if_diverged: bool = True) -> None:
         """The whole trial, on a plant that waits for each effort."""

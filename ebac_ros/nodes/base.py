@@ -6,9 +6,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
 
 from ebac_ros.declaration import Declaration, declarations
 from ebac_ros.errors import InputError
@@ -43,12 +45,18 @@ class EbacNode(Node):
         self.settings = settings or load_settings(config, given)
         self.system, self.joints = self._mechanism()
         self.finished = False
+        self.lock_step = self.settings[PacingSettings].lock_step
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.declare_parameter("config", config, describe(CONFIG), ignore_override=True)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._watches = 0
         self._reported: tuple[bytes, str] = (OK, "")
         self.create_timer(WATCHDOG_PERIOD, self._watch, clock=self.steady_clock)
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Publisher:
+        """Without rclpy's two event handlers, each of which slows every turn of the executor."""
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": quiet} | options)
 
     def _mechanism(self) -> tuple[MechanicalSystem, tuple[str, ...]]:
         system = self.settings.system

@@ -86,6 +86,8 @@ class Learner(EbacNode):
             # In lock-step, time stands still while the learner is paused.
             self._unbroken &= link.lock_step and self._paused
             link.rest()
+            if link.resetting and not (self._paused or link.rival()):
+                self._waiting_for = ""  # that is routine
         elif self.finished or (self._trial and link.awaiting_state):
             return
         elif self._trial or self._begin_trial(now):
@@ -195,7 +197,7 @@ class Learner(EbacNode):
 
     def diagnose(self) -> Diagnosis:
         figures = {"trial": self._trial.number if self._trial else 0} | self.statistics.summary()
-        if not self._waiting_for or self.link.resetting:
+        if not self._waiting_for:
             return OK, self.programme.activity, figures
         return ERROR if self.link.rival() else WARN, f"waiting for {self._waiting_for}", figures
 

@@ -35,7 +35,7 @@ class PlantLink:
     def __init__(self, node: EbacNode, on_news: Callable[[], None]) -> None:
         self._node, self._on_news = node, on_news
         pacing = node.settings[PacingSettings]
-        self.lock_step = pacing.lock_step
+        self.lock_step = node.lock_step
         self._stale_after = pacing.stale_after(node.settings[TrialSettings].sample_time)
         self.states = JointStateReader(node.joints, node.system.split(node.system.periodic)[0])
         self.status: PlantStatus | None = None

@@ -26,7 +26,7 @@ class Recorder(Node):
     def __init__(self, path: Path, namespace: str, lock_step: bool, start: int) -> None:
         super().__init__("recorder", namespace=namespace, start_parameter_services=False)
         self._bag = BagWriter(path)
-        self._lock_step = lock_step
+        self.lock_step = lock_step
         self._time = start
         self._taken = 0
         for name, (kind, latched) in RECORDED.items():
@@ -38,7 +38,7 @@ class Recorder(Node):
             self.create_subscription(message_class(kind), topic, take, quality, raw=True)
 
     def _take(self, name: str, topic: str, data: bytes) -> None:
-        if not self._lock_step:
+        if not self.lock_step:
             self._time = self.get_clock().now().nanoseconds
         elif name == STATES:
             seconds, nanoseconds = STAMP.unpack_from(data)

@@ -1,5 +1,6 @@
 """Starts ROS, spins our nodes, and closes them in good order however that ends."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ try:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
+    from rclpy.subscription import Subscription
 except ImportError as error:
     raise EbacError(
         f"ROS 2 cannot be imported ({error}). Source your ROS 2 setup file, or get it from PyPI "
@@ -18,6 +20,8 @@ except ImportError as error:
 
 if TYPE_CHECKING:
     from ebac_ros.nodes.base import EbacNode
+
+BURST = 0.01  # s for which lock-step may keep timers and services waiting
 
 
 @contextmanager
@@ -43,5 +47,27 @@ def spin(nodes: Sequence["EbacNode"], stopped: Callable[[], bool]) -> None:
             stack.callback(node.close)
         for node in nodes:
             stack.callback(node.halt)
-        while not (stopped() or any(node.finished for node in nodes)):
+
+        def going() -> bool:
+            return not (stopped() or any(node.finished for node in nodes))
+
+        subscriptions = [each for node in nodes for each in node.subscriptions]
+        racing = all(node.lock_step for node in nodes)
+        while going():
             executor.spin_once()  # each node's watchdog wakes it
+            burst_end = time.monotonic() + BURST
+            while racing and going() and _deliver(subscriptions) and time.monotonic() < burst_end:
+                pass
+
+
+def _deliver(subscriptions: Sequence[Subscription]) -> bool:
+    """Hand each subscription a message that is already waiting, if there is one.
+
+    The executor would first build a wait set of everything, which costs more than a sample does.
+    """
+    delivered = False
+    for subscription in subscriptions:
+        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+            subscription.callback(taken[0])
+            delivered = True
+    return delivered

@@ -29,7 +29,7 @@ class SimPlant(PlantNode):
         groups = SystemSettings, TrialSettings, PacingSettings, Flaws, LiveSimulatorSettings
         self.declare_settings(groups, SIM_MODEL)
         self._options = settings[LiveSimulatorSettings]
-        self._lock_step = self.status.lock_step = settings[PacingSettings].lock_step
+        self.status.lock_step = self.lock_step
         self._sample_time = settings[TrialSettings].sample_time
         simulator = settings.simulator()
         resumed = settings[RunSettings].resume
@@ -40,7 +40,7 @@ class SimPlant(PlantNode):
         self._stamp = time.time_ns()
         self._published = self._published_at_watch = self._refused = 0
         self.create_service(Trigger, "push", self._on_push)
-        if not self._lock_step:
+        if not self.lock_step:
             rate = max(self._options.rate, 1 / self._sample_time)
             self.create_timer(1 / rate, self._on_timer, clock=self.steady_clock)
         self.publish_status(PlantStatus.READY, "", self._stamp)
@@ -57,7 +57,7 @@ class SimPlant(PlantNode):
 
     def on_command(self, message: Float64MultiArray) -> None:
         live = self._live
-        if not self._lock_step:
+        if not self.lock_step:
             live.command(message.data, time.monotonic())
             return
         live.accept(message.data)
@@ -67,7 +67,7 @@ class SimPlant(PlantNode):
 
     def on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._live.reset(time.monotonic())
-        self._stamp = self._stamp + RESET_GAP if self._lock_step else time.time_ns()
+        self._stamp = self._stamp + RESET_GAP if self.lock_step else time.time_ns()
         self.status.resets += 1
         self.publish_status(PlantStatus.READY, "", self._stamp)
         self._publish()
@@ -97,4 +97,4 @@ class SimPlant(PlantNode):
                 "applying zero for commands that are not finite or of the wrong length",
                 figures,
             )
-        return OK, f"simulating in {'lock-step' if self._lock_step else 'real time'}", figures
+        return OK, f"simulating in {'lock-step' if self.lock_step else 'real time'}", figures

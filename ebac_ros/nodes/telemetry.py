@@ -1,8 +1,8 @@
 """What the learner publishes about its learning."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
@@ -39,7 +39,7 @@ class Telemetry:
     def step(self, trial: Trial, exploration: Array, stamp: int) -> None:
         """The transition that was just learned from, with the `exploration` that began it."""
         learner, count = trial.learner, len(trial.td_errors)
-        if learner is None or not np.isfinite(trial.td_errors[-1]):
+        if learner is None or not math.isfinite(trial.td_errors[-1]):
             return
         if self._steps.get_subscription_count():
             law, message = learner.law, self._step

@@ -70,7 +70,7 @@ class Dynamics:
         move = self._step_with_friction if self._dry else self._second_order_step
         for _ in range(steps):
             q, qdot = move(system, q, qdot, torque, step)
-        return np.concatenate([q, qdot], axis=-1) if q.shape == qdot.shape else join(q, qdot)
+        return join(q, qdot)
 
     def _first_order_step(self, x: Array, effort: Array, step: Step) -> Array:
         k1 = self.system.rate(x, effort)

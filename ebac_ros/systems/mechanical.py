@@ -107,6 +107,12 @@ class MechanicalSystem(System):
         shaping, g = self._port_matrices
         return shaping, state @ g
 
+    def kept_energy(self, state: Array) -> Array:
+        if len(self.shaped) < self.positions:
+            return super().kept_energy(state)
+        q, qdot = self.split(state)
+        return 0.5 * dot(qdot, apply(self.inertia(q), qdot))
+
     def own_potential_gradient(self, w: Array) -> Array:
         if len(self.shaped) == self.positions:
             return self.potential_gradient(w)

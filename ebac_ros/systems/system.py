@@ -116,6 +116,11 @@ class System(ABC):
         """The part of H that Ĥd replaces: H at w, with the other coordinates at the goal."""
         return self.hamiltonian(self.energy_variables(self.at_goal_except(w)))
 
+    def kept_energy(self, state: Array) -> Array:
+        """The rest of H, which Ĥd keeps."""
+        w = state.take(self.shaped, axis=-1)
+        return self.hamiltonian(self.energy_variables(state)) - self.own_potential(w)
+
     def own_potential_gradient(self, w: Array) -> Array:
         """The gradient of `own_potential`, (..., d)."""
         x = self.energy_variables(self.at_goal_except(w))

@@ -41,6 +41,7 @@ def test_a_mechanisms_short_cuts_equal_the_general_expressions(system):
     states, _ = samples(system)
     for short, general in zip(system.port(states), System.port(system, states), strict=True):
         np.testing.assert_allclose(*np.broadcast_arrays(short, general), atol=1e-10)
+    np.testing.assert_allclose(system.kept_energy(states), System.kept_energy(system, states))
     w = states[:, system.shaped]
     np.testing.assert_allclose(
         system.own_potential_gradient(w), System.own_potential_gradient(system, w)
