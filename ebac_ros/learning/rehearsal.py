@@ -32,7 +32,7 @@ from ebac_ros.plants.simulator import Flaws, Simulator
 
 OUT_OF_REACH = (
     "No policy was found that reaches the goal even in the fitted model: the motor is too weak "
-    "for the task, the delay too long, or the trial too short."
+    "for the task, the delay too long, the trial too short, or the search too small."
 )
 UNCONFIRMED = "No trial on the plant has borne out the model's predictions."
 

@@ -70,6 +70,7 @@ class Learner(EbacNode):
         self._telemetry.parameters(0, *self.programme.parameters(), 0)
 
     def _on_timer(self) -> None:
+        self.link.catch_up()
         now = self.get_clock().now().nanoseconds
         lateness = 0.0 if self._due is None else max(now - self._due, 0) * 1e-9
         self._due = now + (self._timer.time_until_next_call() or 0)

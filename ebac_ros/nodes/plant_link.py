@@ -16,7 +16,7 @@ from ebac_ros.learning.trial import TrialSettings
 from ebac_ros.msg import PlantStatus
 from ebac_ros.nodes.base import EbacNode
 from ebac_ros.nodes.joint_states import JointStateReader
-from ebac_ros.nodes.wire import COMMANDS, LATCHED, SENSOR, STATES, STATUS, nanoseconds
+from ebac_ros.nodes.wire import COMMANDS, LATCHED, SENSOR, STATES, STATUS, deliver, nanoseconds
 
 RIVAL_MEMORY = 1.0  # s for which a second plant counts after its last heartbeat
 RESET_RETRY = 2.0  # s
@@ -50,7 +50,7 @@ class PlantLink:
         self._reset: tuple[int, float] | None = None  # the states before it ended, and when
         self._commands = node.create_publisher(Float64MultiArray, COMMANDS, 10)
         self._resets = node.create_client(Trigger, "reset")
-        node.create_subscription(JointState, STATES, self._on_state, SENSOR)
+        self._subscription = node.create_subscription(JointState, STATES, self._on_state, SENSOR)
         node.create_subscription(PlantStatus, STATUS, self._on_status, LATCHED)
 
     def _on_state(self, message: JointState) -> None:
@@ -79,6 +79,12 @@ class PlantLink:
             self._asked, self._reset = None, (self.states.count, now)
             self.states.forget_motion()
         self._on_news()
+
+    def catch_up(self) -> None:
+        """Take the states that are waiting: the executor would serve a timer before them."""
+        for _ in range(SENSOR.depth):
+            if not deliver([self._subscription]):
+                return
 
     def watch(self) -> None:
         """Counts watches and not seconds, so that suspending both nodes at once loses nothing."""

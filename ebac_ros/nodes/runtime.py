@@ -11,7 +11,8 @@ try:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
-    from rclpy.subscription import Subscription
+
+    from ebac_ros.nodes.wire import deliver
 except ImportError as error:
     raise EbacError(
         f"ROS 2 cannot be imported ({error}). Source your ROS 2 setup file, or get it from PyPI "
@@ -56,18 +57,5 @@ def spin(nodes: Sequence["EbacNode"], stopped: Callable[[], bool]) -> None:
         while going():
             executor.spin_once()  # each node's watchdog wakes it
             burst_end = time.monotonic() + BURST
-            while racing and going() and _deliver(subscriptions) and time.monotonic() < burst_end:
+            while racing and going() and deliver(subscriptions) and time.monotonic() < burst_end:
                 pass
-
-
-def _deliver(subscriptions: Sequence[Subscription]) -> bool:
-    """Hand each subscription a message that is already waiting, if there is one.
-
-    The executor would first build a wait set of everything, which costs more than a sample does.
-    """
-    delivered = False
-    for subscription in subscriptions:
-        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
-            subscription.callback(taken[0])
-            delivered = True
-    return delivered

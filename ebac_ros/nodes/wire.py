@@ -1,7 +1,10 @@
-"""The topics' names and qualities of service, and stamps in nanoseconds."""
+"""The topics' names and qualities of service, stamps in nanoseconds, and taking messages."""
+
+from collections.abc import Sequence
 
 from builtin_interfaces.msg import Time
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 STATES, STATUS, COMMANDS = "joint_states", "plant_status", "effort_command"
 SIM_NAMESPACE, HARDWARE_NAMESPACE = "ebac_sim", "ebac"
@@ -18,3 +21,16 @@ def nanoseconds(stamp: Time) -> int:
 def to_stamp(nanoseconds: int) -> Time:
     seconds, rest = divmod(nanoseconds, 1_000_000_000)
     return Time(sec=seconds, nanosec=rest)
+
+
+def deliver(subscriptions: Sequence[Subscription]) -> bool:
+    """Hand each subscription a message that is already waiting, if there is one.
+
+    The executor would first build a wait set of everything, which costs more than a sample does.
+    """
+    delivered = False
+    for subscription in subscriptions:
+        if taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+            subscription.callback(taken[0])
+            delivered = True
+    return delivered

@@ -96,7 +96,7 @@ def test_a_resumed_rehearsal_equals_an_unbroken_one():
 
 @pytest.mark.parametrize("name", ["gantry_crane", "series_rlc"])
 def test_rehearsal_reaches_the_goal_of_other_systems(name):
-    run = train(name, rehearse=True, trials=3, settings=QUICK)
+    run = train(name, rehearse=True, trials=3)
     assert (run.held, run.verdict.measured) == (True, True)
 
 

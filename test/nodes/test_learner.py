@@ -15,7 +15,9 @@ from std_msgs.msg import Float64MultiArray
 from ebac_ros import load_policy, train
 from ebac_ros.msg import LearnedParameters, LearningStep, TrialSummary
 from ebac_ros.nodes.wire import LATCHED, SENSOR
+from ebac_ros.plants.dynamics import Dynamics
 from ebac_ros.storage.run_folder import load_history, load_run
+from ebac_ros.systems.pendulum import Pendulum
 
 pytestmark = pytest.mark.xdist_group("nodes")
 
@@ -88,7 +90,6 @@ def test_when_states_stop_it_commands_zero_says_so_and_carries_on(lab, commands,
 
 
 def test_a_stalled_lock_step_plant_leaves_no_command_in_flight(lab, commands, steps):
-    states = lab.listen(JointState, "joint_states")
     plant = lab.start("sim_plant", lock_step=True)
     lab.start("learner", lock_step=True, trial_duration=300)
     more(lab, steps, 20)
@@ -97,12 +98,10 @@ def test_a_stalled_lock_step_plant_leaves_no_command_in_flight(lab, commands, st
     assert list(commands[-1].data) == [0.0]
     plant.send_signal(signal.SIGCONT)
     more(lab, steps, 20)
-    step = steps[-1]
-    lab.call("learner/pause")
-    answer = lab.until(
-        lambda: [state for state in states if state.header.stamp == step.header.stamp]
-    )
-    assert list(answer[0].effort) == list(step.effort)
+    system = Pendulum()
+    for step in steps[-10:]:
+        answer = Dynamics(system).advance(np.array(step.state), np.array(step.effort), 0.03)
+        assert system.wrap(answer) == pytest.approx(list(step.next_state))
 
 
 def test_states_are_read_by_name_from_a_best_effort_publisher_without_velocity(lab, steps):
@@ -136,7 +135,7 @@ def test_states_are_read_by_name_from_a_best_effort_publisher_without_velocity(l
 
 def test_rates_change_while_it_runs_and_the_rest_is_read_only(lab, steps):
     lab.start("sim_plant", lock_step=True)
-    lab.start("learner", lock_step=True, energy_rate="1e-10", input_limit=3, out="run")
+    lab.start("learner", lock_step=True, energy_rate="1e-10", input_limit=3, trials=9999, out="run")
     names = lab.call("learner/list_parameters", kind=ListParameters).result.names
     request = DescribeParameters.Request(
         names=[n for n in names if n not in ("use_sim_time", "start_type_description_service")]
@@ -147,18 +146,20 @@ def test_rates_change_while_it_runs_and_the_rest_is_read_only(lab, steps):
     assert live == {"exploration", "critic_rate", "energy_rate", "damping_rate"}
     assert not set_parameter(lab, "gamma", 0.5).successful
     assert "at least 0" in set_parameter(lab, "damping_rate", -1).reason
+    lab.until(lambda: any(any(step.exploration) and not step.saturated for step in steps))
     assert set_parameter(lab, "exploration", 0).successful
-    more(lab, steps, 1200)
-    assert all(step.saturated or not any(step.exploration) for step in steps[-100:])
+    lab.until(lambda: not any(any(step.exploration) for step in steps[-200:]))
     saved = lab.call("learner/save")
     assert saved.success
     assert load_policy(saved.message).psi.any()
-    assert "exploration:\n    - 0.0" in Path("run/settings.yaml").read_text()
+    lab.until(lambda: "exploration:\n    - 0.0" in Path("run/settings.yaml").read_text())
 
 
 def test_divergence_ends_with_zero_effort_and_the_last_good_policy(lab, commands):
     lab.start("sim_plant", lock_step=True)
-    learner = lab.start("learner", lock_step=True, critic_rate=1e6, out="run")
+    learner = lab.start("learner", lock_step=True, critic_rate=1e6, out="run", autostart=False)
+    lab.says("learner", "learner/start")
+    lab.call("learner/start")
     assert lab.ended(learner) == 1
     lab.idle(0.3)
     assert "diverged" in learner.output
