@@ -95,9 +95,13 @@ class Lab:
             self._clients[service] = self.node.create_client(kind, service)
         client = self._clients[service]
         self.until(lambda: client.service_is_ready())
-        future = client.call_async(request or kind.Request())
-        self.until(lambda: future.done())
-        return future.result()
+        # DDS drops the answer if the server has not yet found a client that has found it.
+        for _ in range(3):
+            future, end = client.call_async(request or kind.Request()), time.monotonic() + 10
+            self.until(lambda future=future, end=end: future.done() or time.monotonic() > end)
+            if future.done():
+                return future.result()
+        pytest.fail(f"{service} does not answer")
 
     def diagnosis(self, node):
         """The newest status of a node in this namespace, if there is one."""
