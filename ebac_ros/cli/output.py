@@ -1,7 +1,6 @@
 """Progress on stderr, and a result on stdout as words or as JSON."""
 
 import json
-import math
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -13,27 +12,18 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ebac_ros.learning.record import Run, TrialSummary
+from ebac_ros.storage.files import strict_json
 from ebac_ros.storage.run_folder import verdict_to_data
 
 RUNNING_MEAN = 10  # trials
 PLAIN_LINES = 10  # of progress, where stderr is no terminal
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON: lists for arrays, text for paths, and null for what is not finite."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def emit(words: str, data: dict[str, Any], as_json: bool) -> None:
     """A command's result."""
     click.echo(words, err=as_json)
     if as_json:
-        click.echo(json.dumps(_plain(data), default=str))
+        click.echo(json.dumps(strict_json(data), default=str))
 
 
 @contextmanager

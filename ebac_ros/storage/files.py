@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,10 +62,20 @@ def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
     return document
 
 
+def strict_json(value: Any) -> Any:
+    """What JSON allows: lists for arrays, and null for what is not finite."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: strict_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def write_document(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
     """The inverse of `read_document`."""
     document = {"format": f"ebac_ros {kind}", "version": version} | content
-    write_text(path, json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(path, json.dumps(strict_json(document), indent=1, ensure_ascii=False) + "\n")
 
 
 @contextmanager

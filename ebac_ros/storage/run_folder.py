@@ -4,7 +4,6 @@ The checkpoint holds the tables' lengths, so whatever a crash left beyond those 
 """
 
 import fcntl
-import math
 import os
 import time
 from collections.abc import Iterator
@@ -179,11 +178,10 @@ class RunFolder:
 
 
 def verdict_to_data(verdict: Verdict) -> dict[str, Any]:
-    time = verdict.swing_up_time
     return {
         "held": verdict.held,
         "frozen_return": verdict.total_reward,
-        "swing_up_time": None if math.isnan(time) else time,
+        "swing_up_time": verdict.swing_up_time,
         "measured": verdict.measured,
         "warnings": list(verdict.warnings),
     }

@@ -37,6 +37,13 @@ def test_a_version_1_folder_opens_whole_and_resumes(name, held):
     assert (len(resumed.returns), resumed.held) == (2 if held else 3, held)
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_frozen_trial_that_overflows_is_stored_as_one_that_did_not_hold():
+    train(trials=1, out="run", settings=QUIET | {"input_limit": 1e300})
+    assert '"frozen_return": null' in Path("run/result.json").read_text()
+    assert not load_run(Path("run")).held
+
+
 class Killed(BaseException):
     pass
 
