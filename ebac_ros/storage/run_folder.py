@@ -18,7 +18,7 @@ import numpy as np
 from ebac_ros.arrays import Array
 from ebac_ros.control.policy import Policy
 from ebac_ros.errors import InputError
-from ebac_ros.learning.record import History, Run, Samples, TrialSummary, Verdict
+from ebac_ros.learning.record import Run, Samples, TrialSummary, Verdict
 from ebac_ros.learning.session import Session, predict
 from ebac_ros.learning.trajectory import Trajectory
 from ebac_ros.learning.trial import Trial
@@ -26,7 +26,7 @@ from ebac_ros.storage import tables
 from ebac_ros.storage.files import append_text, read_document, write_document, write_text, writing
 from ebac_ros.storage.parameter_file import format_parameters
 from ebac_ros.storage.policy_file import policy_from_data, policy_to_data, save_policy
-from ebac_ros.storage.settings import Settings, load_stored_settings
+from ebac_ros.storage.settings import Settings
 
 VERSION = 1
 SETTINGS, POLICY = "settings.yaml", "policy.json"
@@ -189,10 +189,7 @@ def verdict_to_data(verdict: Verdict) -> dict[str, Any]:
 
 def load_run(folder: Path) -> Run:
     """A stored run. One that was cut off before its verdict gets the model's."""
-    return _run(Checkpoint.read(folder))
-
-
-def _run(checkpoint: Checkpoint) -> Run:
+    checkpoint = Checkpoint.read(folder)
     policy, path = checkpoint.policy, checkpoint.folder / RESULT
     if path.exists():
         data = read_document(path, "result", VERSION)
@@ -203,12 +200,3 @@ def _run(checkpoint: Checkpoint) -> Run:
     else:
         verdict = replace(predict(policy), warnings=tuple(checkpoint.notes.get("warnings", ())))
     return Run(policy, tuple(checkpoint.summaries()), verdict, checkpoint.folder, checkpoint.notes)
-
-
-def load_history(folder: Path) -> History:
-    """A stored run, with its settings, samples and parameters."""
-    settings = load_stored_settings(folder)
-    checkpoint = Checkpoint.read(folder)
-    with _reading(folder / tables.PARAMETERS):
-        parameters = tables.parse_parameters(checkpoint.table(tables.PARAMETERS), checkpoint.policy)
-    return History(_run(checkpoint), settings.stored_values, checkpoint.samples(), *parameters)

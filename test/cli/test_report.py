@@ -8,11 +8,11 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+from stored_runs import load_history
 
 from ebac_ros import EbacError, train
 from ebac_ros.analysis import report, sections
 from ebac_ros.storage.report_files import write_history_report, write_report
-from ebac_ros.storage.run_folder import load_history
 
 FORMATS = Path(__file__).parents[1] / "formats"
 HOSTILE = "<img src=x onerror=alert(1)> $\\frac$ {{ 7*7 }} &amp;"

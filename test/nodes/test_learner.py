@@ -11,12 +11,13 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from stored_runs import load_history
 
 from ebac_ros import load_policy, train
 from ebac_ros.msg import LearnedParameters, LearningStep, TrialSummary
 from ebac_ros.nodes.wire import LATCHED, SENSOR
 from ebac_ros.plants.dynamics import Dynamics
-from ebac_ros.storage.run_folder import load_history, load_run
+from ebac_ros.storage.run_folder import load_run
 from ebac_ros.systems.pendulum import Pendulum
 
 pytestmark = pytest.mark.xdist_group("nodes")

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command_line import command, same_files
+from stored_runs import load_history
 
 import ebac_ros
 from ebac_ros.msg import TrialSummary
 from ebac_ros.storage.bag_reading import is_bag, read_history, read_log
-from ebac_ros.storage.run_folder import load_history, load_run
+from ebac_ros.storage.run_folder import load_run
 from ebac_ros.storage.settings import load_settings
 
 highlevel = pytest.importorskip("rosbags.highlevel")

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command_line import command, same_files
+from stored_runs import load_history
 
 from ebac_ros import InputError, train
 from ebac_ros.api import Training
 from ebac_ros.storage import files
-from ebac_ros.storage.run_folder import fresh_folder, load_history, load_run
+from ebac_ros.storage.run_folder import fresh_folder, load_run
 from ebac_ros.storage.settings import load_settings
 
 QUIET = {"report": False}
