@@ -22,6 +22,9 @@ RIVAL_MEMORY = 1.0  # s for which a second plant counts after its last heartbeat
 RESET_RETRY = 2.0  # s
 START_KEEPS = 0.5  # s for which, in real time, a plant that was reset counts as at the start
 SILENT_WATCHES = 10  # after which a lock-step plant counts as gone
+# Repeats of an idle plant's state, ten a second, after which unanswered commands count as lost.
+# DDS may take 3 s to send one again, and every later state would then answer the wrong command.
+IDLE_REPEATS = 50
 STATE_NAMES = {
     PlantStatus.DISARMED: "disarmed",
     PlantStatus.RESETTING: "resetting",
@@ -45,7 +48,8 @@ class PlantLink:
         self._rival_plant_at = -math.inf
         self._rival_learner = False
         self._silent_watches = 0
-        self._owed = self._resynchronising = False
+        self._unanswered = 0  # commands, in lock-step
+        self._resynchronising = False
         self._asked: tuple[tuple[str, int], float] | None = None  # the resets before, and when
         self._reset: tuple[int, float] | None = None  # the states before it ended, and when
         self._commands = node.create_publisher(Float64MultiArray, COMMANDS, 10)
@@ -55,12 +59,11 @@ class PlantLink:
 
     def _on_state(self, message: JointState) -> None:
         if self.states.take(message):
-            self._owed = False
-            self._silent_watches = 0
-        elif self._resynchronising and self.states.repeats >= 2:
-            # The plant idles, so none of our commands is still on its way.
-            self._owed = self._resynchronising = False
-            self._silent_watches = 0
+            self._unanswered = max(self._unanswered - 1, 0)
+        elif self._resynchronising and self.states.repeats >= IDLE_REPEATS:
+            self._unanswered = 0
+        if not self._unanswered:
+            self._resynchronising, self._silent_watches = False, 0
         self._on_news()
 
     def _on_status(self, status: PlantStatus) -> None:
@@ -89,8 +92,8 @@ class PlantLink:
     def watch(self) -> None:
         """Counts watches and not seconds, so that suspending both nodes at once loses nothing."""
         self._rival_learner = self._node.count_publishers(COMMANDS) > 1
-        self._silent_watches += self._owed
-        if self.lock_step and self._silent_watches == SILENT_WATCHES:
+        self._silent_watches += self.awaiting_state
+        if self._silent_watches == SILENT_WATCHES:
             self.send_zero()
             self._resynchronising, self.states.repeats = True, 0
 
@@ -126,8 +129,8 @@ class PlantLink:
 
     @property
     def awaiting_state(self) -> bool:
-        """In lock-step, whether the last command is still unanswered."""
-        return self.lock_step and self._owed
+        """In lock-step, whether a command is still unanswered."""
+        return self._unanswered > 0
 
     @property
     def resetting(self) -> bool:
@@ -165,7 +168,7 @@ class PlantLink:
     def send(self, effort: Array) -> None:
         self._command.data = effort.tolist()
         self._commands.publish(self._command)
-        self._owed = True
+        self._unanswered += self.lock_step
 
     def send_zero(self) -> None:
         self.send(self._zero)

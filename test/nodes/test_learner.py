@@ -90,19 +90,48 @@ def test_when_states_stop_it_commands_zero_says_so_and_carries_on(lab, commands,
     assert sum(trial.dropped_samples for trial in load_run(Path("run")).trials) >= gaps.sum()
 
 
+def assert_each_state_answers_its_effort(steps):
+    system = Pendulum()
+    for step in steps:
+        answer = Dynamics(system).advance(np.array(step.state), np.array(step.effort), 0.03)
+        assert system.wrap(answer) == pytest.approx(list(step.next_state))
+
+
 def test_a_stalled_lock_step_plant_leaves_no_command_in_flight(lab, commands, steps):
     plant = lab.start("sim_plant", lock_step=True)
     lab.start("learner", lock_step=True, trial_duration=300)
     more(lab, steps, 20)
     plant.send_signal(signal.SIGSTOP)
     lab.says("learner", "fresh joint_states")
-    assert list(commands[-1].data) == [0.0]
+    lab.until(lambda: list(commands[-1].data) == [0.0])
     plant.send_signal(signal.SIGCONT)
+    lab.says("learner", "learning into")
     more(lab, steps, 20)
-    system = Pendulum()
-    for step in steps[-10:]:
-        answer = Dynamics(system).advance(np.array(step.state), np.array(step.effort), 0.03)
-        assert system.wrap(answer) == pytest.approx(list(step.next_state))
+    assert_each_state_answers_its_effort(steps[-10:])
+
+
+@pytest.mark.parametrize("lost", [0, 2])
+def test_lock_step_keeps_in_step_when_commands_come_late_or_never(lab, steps, lost):
+    relay = lab.node.create_publisher(Float64MultiArray, "relayed", 10)
+    passing, held = True, []
+    lab.node.create_subscription(
+        Float64MultiArray,
+        "effort_command",
+        lambda m: (relay.publish if passing else held.append)(m),
+        10,
+    )
+    lab.start("sim_plant", "-r", "effort_command:=relayed", lock_step=True)
+    lab.until(relay.get_subscription_count)
+    lab.start("learner", lock_step=True, trial_duration=300)
+    more(lab, steps, 20)
+    passing = False
+    lab.until(lambda: len(held) >= 2)  # the effort, and the zero that follows the silence
+    lab.idle(0.6)
+    passing = True
+    for message in held[lost:]:
+        relay.publish(message)
+    more(lab, steps, 20)
+    assert_each_state_answers_its_effort(steps)
 
 
 def test_states_are_read_by_name_from_a_best_effort_publisher_without_velocity(lab, steps):
