@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
+import numpy as np
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
@@ -41,6 +42,7 @@ class Hardware(PlantNode):
             except BaseException:
                 self.rig.close()
                 raise
+        self._warn_if_clamped()
         self._how_to_arm = (
             f"ros2 service call {self.resolve_service_name('arm')} std_srvs/srv/Trigger"
         )
@@ -53,6 +55,14 @@ class Hardware(PlantNode):
         self._tell()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    def _warn_if_clamped(self) -> None:
+        limits = np.array(self.settings.law.effort_limits)
+        if not np.allclose(self.rig.build.clamp(limits), limits, rtol=0.01, atol=0):
+            self.get_logger().warning(
+                "'hardware.max_effort' is below the law's limit, and the learner takes each "
+                "command as applied; to learn with less effort, lower 'input_limit' instead"
+            )
 
     def _run(self) -> None:
         rig = self.rig

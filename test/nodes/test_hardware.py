@@ -84,6 +84,7 @@ def test_huge_commands_are_clamped_and_nan_trips_until_armed_again(lab):
     states = lab.listen(JointState, "joint_states", SENSOR)
     with stand(lab, "serial", LENIENT | {"hardware.max_effort": EFFORT}) as rig:
         rig.reaches(PlantStatus.DISARMED)
+        assert "lower 'input_limit' instead" in rig.node.output
         assert not lab.call("reset").success
         rig.arm()
         rig.drive(1e300)
@@ -115,6 +116,7 @@ def test_an_interrupted_node_sends_zero_before_it_ends(lab, driver, number):
         rig.drive(EFFORT)
         assert rig.time_to_zero(lambda: rig.node.send_signal(number)) < 4
         assert lab.ended(rig.node) == 0
+        assert "max_effort" not in rig.node.output
 
 
 @pytest.mark.parametrize("driver", ["serial", "odrive"])
