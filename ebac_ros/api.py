@@ -81,9 +81,7 @@ class Training:
             self.folder.require_unused()
         earlier = last_checkpoint(source) if source else None
         if earlier:
-            self.session.restore(earlier.policy, earlier.theta, earlier.summaries())
-            if isinstance(self.session, Rehearsal):
-                self.session.recall(earlier.policy, earlier.notes, earlier.samples())
+            self.session.restore(earlier)
         self.folder.begin(self.settings, self.session, earlier)
 
     def close(self) -> None:
@@ -127,7 +125,7 @@ class Training:
     ) -> Run:
         """Run the trials that remain, or until `stopped`, on a plant that waits for each effort."""
         ours = self.session.settings.sample_time
-        theirs = getattr(plant, "sample_time", ours)
+        theirs = getattr(plant, "sample_time", None) or ours
         if abs(theirs - ours) > 1e-6 * ours:
             raise InputError(
                 f"the plant's samples last {theirs:g} s, but 'sample_time' is {ours:g}"

@@ -11,6 +11,7 @@ from command_line import command
 
 from ebac_ros.storage.run_folder import load_run
 
+pytestmark = pytest.mark.xdist_group("docs")  # groups start first, and this holds the longest test
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 NOT_RUN = ("sudo ", "make test", "source ", "ros2 ")  # set-up, these tests, and a system ROS

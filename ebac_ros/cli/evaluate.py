@@ -11,7 +11,7 @@ from ebac_ros.analysis.evaluation import Bench, Evaluation, evaluate
 from ebac_ros.arrays import Array
 from ebac_ros.cli.certify import policy_options
 from ebac_ros.cli.options import json_option, parse_assignments
-from ebac_ros.cli.output import emit
+from ebac_ros.cli.output import emit, table
 from ebac_ros.control.policy import Policy
 from ebac_ros.declaration import Declaration, build, declarations
 from ebac_ros.errors import InputError, suggestion
@@ -65,7 +65,7 @@ def command(
     picture = picture_path(source, "evaluation", out)
     evaluation = evaluate(bench, states)
     save_figure(draw_evaluation(evaluation), picture)
-    words = f"{_table(evaluation)}\nPicture: {picture}"
+    words = f"{_words(evaluation)}\nPicture: {picture}"
     emit(words, evaluation.to_data() | {"picture": picture}, as_json)
 
 
@@ -102,7 +102,7 @@ def _state(system: System, text: str) -> Array:
     return np.array([rule.read(f"--start {axis.name}", cell) for rule, axis, cell in parts])
 
 
-def _table(evaluation: Evaluation) -> str:
+def _words(evaluation: Evaluation) -> str:
     rows, before = [("change", "", "held", "return", "arrives")], ""
     for name, size, result in evaluation.rows():
         single = "yes" if result.held else "no"
@@ -110,9 +110,7 @@ def _table(evaluation: Evaluation) -> str:
         time = f"{result.swing_up_time:.3g} s" if result.held else "-"
         rows.append((name * (name != before), size, held, f"{result.median_return:,.1f}", time))
         before = name
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = (zip(row, "<<>>>", widths, strict=True) for row in rows)
-    lines = ["  ".join(f"{cell:{side}{width}}" for cell, side, width in row) for row in aligned]
+    lines = table(rows, left=2)
     axes = evaluation.bench.system.coordinates
     tolerance = ", ".join(f"{axis.tolerance:g} {axis.unit}" for axis in axes)
     return "\n".join([*lines, f"Noise is a standard deviation, as a share of {tolerance}."])

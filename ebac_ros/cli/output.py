@@ -3,7 +3,7 @@
 import json
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from ebac_ros.learning.record import Run, TrialSummary
 from ebac_ros.storage.files import strict_json
-from ebac_ros.storage.run_folder import verdict_to_data
+from ebac_ros.storage.verdict_data import verdict_figures
 
 RUNNING_MEAN = 10  # trials
 PLAIN_LINES = 10  # of progress, where stderr is no terminal
@@ -24,6 +24,18 @@ def emit(words: str, data: dict[str, Any], as_json: bool) -> None:
     click.echo(words, err=as_json)
     if as_json:
         click.echo(json.dumps(strict_json(data), default=str))
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 0) -> list[str]:
+    """Lines with the columns aligned: the first `left` of them to the left, the rest right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
 
 
 @contextmanager
@@ -68,4 +80,4 @@ def emit_run(run: Run, interrupted: bool, as_json: bool) -> None:
     lines = [f"{'Stopped' if interrupted else 'Done'} after {count} trial{'s' * (count != 1)}."]
     lines += [run.verdict.describe(), f"Run folder: {run.folder}"]
     data = {"run": run.folder, "trials": count, "interrupted": interrupted, "returns": run.returns}
-    emit("\n".join(lines), data | verdict_to_data(run.verdict), as_json)
+    emit("\n".join(lines), data | verdict_figures(run.verdict), as_json)

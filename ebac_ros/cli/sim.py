@@ -11,8 +11,8 @@ from ebac_ros.nodes.programmes import Playback
 from ebac_ros.stopping import StopRequest
 from ebac_ros.storage.bag_files import require_rosbags
 from ebac_ros.storage.bag_writing import place_bag
-from ebac_ros.storage.run_folder import verdict_to_data
 from ebac_ros.storage.settings import RunSettings
+from ebac_ros.storage.verdict_data import verdict_figures
 
 
 @click.command()
@@ -44,10 +44,7 @@ def command(real_time: bool, namespace: str, record: bool, as_json: bool, **flag
     if bag:
         click.echo(f"Recorded {bag}", err=True)
     if isinstance(programme, Playback):
-        emit(
-            programme.close(),
-            verdict_to_data(programme.verdict) if programme.verdict else {},
-            as_json,
-        )
+        figures = verdict_figures(programme.verdict) if programme.verdict else {}
+        emit(programme.close(), figures, as_json)
     elif programme.run:
         emit_run(programme.run, not programme.session.finished, as_json)

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ebac_ros.cli.options import json_option, parse_assignments, settings_from, settings_options
-from ebac_ros.cli.output import emit, progress
+from ebac_ros.cli.output import emit, progress, table
 from ebac_ros.errors import EbacError, InputError
 from ebac_ros.learning.sweep import Standing, rank
 from ebac_ros.storage.run_folder import fresh_folder
@@ -118,8 +118,7 @@ def _words(folder: SweepFolder, standings: list[Standing]) -> str:
         rows.append(
             [str(place), *values, f"{entry.held}/{entry.runs}", *medians, str(entry.diverged)]
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines = table(rows)
     if len(standings) > MOST_ROWS:
         lines.append(f"and {len(standings) - MOST_ROWS:,} more")
     if problems := [outcome.problem for outcome in folder.outcomes if outcome.problem]:

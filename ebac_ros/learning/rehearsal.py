@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ebac_ros.arrays import Array
-from ebac_ros.control.policy import Policy
 from ebac_ros.declaration import setting
 from ebac_ros.errors import InputError
 from ebac_ros.learning import leaderboard
@@ -24,7 +23,7 @@ from ebac_ros.learning.search import (
     local_shortfall,
     total_reward,
 )
-from ebac_ros.learning.session import Session, predict
+from ebac_ros.learning.session import Progress, Session, predict
 from ebac_ros.learning.trajectory import Trajectory, roll_out
 from ebac_ros.learning.trial import Trial, TrialSettings
 from ebac_ros.plants.noise import Stream, generator
@@ -228,10 +227,10 @@ class Rehearsal(Session):
     def notes(self) -> dict[str, Any]:
         return {"rounds": self.rounds, "warnings": list(self._warnings()), "trace": self._trace}
 
-    def recall(self, policy: Policy, notes: dict[str, Any], samples: Samples) -> None:
-        """After `restore`, take up the rest of what a checkpoint holds."""
-        self._samples = samples.by_trial()
-        self.rounds = list(notes.get("rounds", ()))
-        self._trace = list(notes.get("trace", ()))
+    def restore(self, earlier: Progress) -> None:
+        super().restore(earlier)
+        self._samples = earlier.samples().by_trial()
+        self.rounds = list(earlier.notes.get("rounds", ()))
+        self._trace = list(earlier.notes.get("trace", ()))
         if self.rounds:
-            self.policy = policy
+            self.policy = earlier.policy

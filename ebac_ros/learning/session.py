@@ -1,16 +1,33 @@
 """Decides what each trial of a run does, and keeps the last good policy."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from ebac_ros.arrays import Array
 from ebac_ros.control.policy import Policy
 from ebac_ros.errors import DivergedError, InputError
 from ebac_ros.learning.algorithm import ActorCritic
-from ebac_ros.learning.record import TrialSummary, Verdict
+from ebac_ros.learning.record import Samples, TrialSummary, Verdict
 from ebac_ros.learning.trajectory import Trajectory, roll_out
 from ebac_ros.learning.trial import Trial, TrialSettings
 from ebac_ros.plants.simulator import Flaws, Simulator
+
+
+class Progress(Protocol):
+    """What a session needs of a checkpoint."""
+
+    @property
+    def policy(self) -> Policy: ...
+
+    @property
+    def theta(self) -> Array: ...
+
+    @property
+    def notes(self) -> dict[str, Any]: ...
+
+    def summaries(self) -> list[TrialSummary]: ...
+
+    def samples(self) -> Samples: ...
 
 
 class Session:
@@ -59,12 +76,13 @@ class Session:
         """From the closing trial if there was one, and otherwise from the model."""
         return Verdict(measured, True) if measured else predict(self.policy)
 
-    def restore(self, policy: Policy, theta: Array, summaries: list[TrialSummary]) -> None:
+    def restore(self, earlier: Progress) -> None:
         """Go back to where a checkpoint was taken."""
-        if theta.shape != self.learner.theta.shape:
+        learner, policy = self.learner, earlier.policy
+        if earlier.theta.shape != learner.theta.shape:
             raise InputError("the checkpoint's critic does not fit the run's settings")
-        self.learner.xi, self.learner.psi, self.learner.theta = policy.xi, policy.psi, theta
-        self.summaries, self.policy = summaries, self.snapshot()
+        learner.xi, learner.psi, learner.theta = policy.xi, policy.psi, earlier.theta
+        self.summaries, self.policy = earlier.summaries(), self.snapshot()
 
     def notes(self) -> dict[str, Any]:
         """What a checkpoint holds beside the policy and the learner, as plain data."""

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ebac_ros.control.policy import Policy
 from ebac_ros.errors import InputError
 from ebac_ros.learning.record import Verdict
-from ebac_ros.learning.trajectory import Trajectory
+from ebac_ros.storage.files import strict_json
 from ebac_ros.storage.policy_file import policy_from_data, policy_to_data
 from ebac_ros.storage.settings import Settings
+from ebac_ros.storage.verdict_data import verdict_from_data, verdict_to_data
 
 TOPIC = "run_description"
 FORMAT, VERSION = "ebac_ros run description", 1
@@ -29,7 +28,6 @@ class RunDescription:
     verdict: Verdict | None = None
 
     def to_text(self) -> str:
-        verdict = self.verdict
         content = {
             "format": FORMAT,
             "version": VERSION,
@@ -37,15 +35,9 @@ class RunDescription:
             "settings": self.settings.stored_values,
             "policy": policy_to_data(self.policy),
             "notes": self.notes,
-            "verdict": verdict
-            and {
-                "measured": verdict.measured,
-                "warnings": verdict.warnings,
-                "states": verdict.trajectory.states.tolist(),
-                "efforts": verdict.trajectory.efforts.tolist(),
-            },
+            "verdict": self.verdict and verdict_to_data(self.verdict),
         }
-        return json.dumps(content)
+        return json.dumps(strict_json(content))
 
     @classmethod
     def from_text(cls, text: str, source: Path) -> "RunDescription":
@@ -54,11 +46,8 @@ class RunDescription:
             data = json.loads(text)
             if data["format"] != FORMAT or data["version"] > VERSION:
                 raise InputError(f"{source} was recorded by a newer ebac_ros, so upgrade")
-            policy, verdict = policy_from_data(data["policy"], source), None
-            if result := data["verdict"]:
-                response = (np.array(result[name], dtype=float) for name in ("states", "efforts"))
-                trajectory = Trajectory(policy.system, policy.sample_time, *response)
-                verdict = Verdict(trajectory, bool(result["measured"]), tuple(result["warnings"]))
+            policy = policy_from_data(data["policy"], source)
+            verdict = verdict_from_data(data["verdict"], policy) if data["verdict"] else None
             settings = Settings(policy.system, data["settings"])
             return cls(settings, int(data["trials"]), policy, dict(data["notes"]), verdict)
         except InputError:

@@ -18,8 +18,6 @@ from ebac_ros.storage.log_scales import check_positions, time_size, velocity_siz
 from ebac_ros.storage.log_table import Table
 from ebac_ros.systems.system import System
 
-__all__ = ["LogColumns", "read_csv_log"]
-
 MOST_BYTES = 300_000_000
 FROM_HEADER = LogColumns()
 

@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,13 @@ from ebac_ros.control.policy import Policy
 from ebac_ros.errors import InputError
 from ebac_ros.learning.record import Run, Samples, TrialSummary, Verdict
 from ebac_ros.learning.session import Session, predict
-from ebac_ros.learning.trajectory import Trajectory
 from ebac_ros.learning.trial import Trial
 from ebac_ros.storage import tables
 from ebac_ros.storage.files import append_text, read_document, write_document, write_text, writing
 from ebac_ros.storage.parameter_file import format_parameters
 from ebac_ros.storage.policy_file import policy_from_data, policy_to_data, save_policy
 from ebac_ros.storage.settings import Settings
+from ebac_ros.storage.verdict_data import verdict_from_data, verdict_to_data
 
 VERSION = 1
 SETTINGS, POLICY = "settings.yaml", "policy.json"
@@ -172,19 +172,7 @@ class RunFolder:
         save_policy(session.policy, self.path / POLICY)
 
     def save_verdict(self, verdict: Verdict) -> None:
-        trajectory = verdict.trajectory
-        response = {"states": trajectory.states.tolist(), "efforts": trajectory.efforts.tolist()}
-        write_document(self.path / RESULT, "result", VERSION, verdict_to_data(verdict) | response)
-
-
-def verdict_to_data(verdict: Verdict) -> dict[str, Any]:
-    return {
-        "held": verdict.held,
-        "frozen_return": verdict.total_reward,
-        "swing_up_time": verdict.swing_up_time,
-        "measured": verdict.measured,
-        "warnings": list(verdict.warnings),
-    }
+        write_document(self.path / RESULT, "result", VERSION, verdict_to_data(verdict))
 
 
 def load_run(folder: Path) -> Run:
@@ -194,9 +182,7 @@ def load_run(folder: Path) -> Run:
     if path.exists():
         data = read_document(path, "result", VERSION)
         with _reading(path):
-            states, efforts = (np.array(data[name], dtype=float) for name in ("states", "efforts"))
-            trajectory = Trajectory(policy.system, policy.sample_time, states, efforts)
-            verdict = Verdict(trajectory, bool(data["measured"]), tuple(data["warnings"]))
+            verdict = verdict_from_data(data, policy)
     else:
-        verdict = replace(predict(policy), warnings=tuple(checkpoint.notes.get("warnings", ())))
+        verdict = predict(policy, tuple(checkpoint.notes.get("warnings", ())))
     return Run(policy, tuple(checkpoint.summaries()), verdict, checkpoint.folder, checkpoint.notes)

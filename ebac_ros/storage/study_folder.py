@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ebac_ros.analysis.study_summary import OUTCOMES, StudySummary, outcome
-from ebac_ros.arrays import Array
 from ebac_ros.errors import InputError
 from ebac_ros.learning.study import Study
 from ebac_ros.learning.trial import TrialSettings
@@ -97,13 +95,8 @@ def require_comparable(experiments: Sequence[tuple[str, str]]) -> None:
             )
 
 
-def _with_nulls(values: Array) -> Any:
-    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
-
-
 def save_study(summary: StudySummary, folder: Path) -> None:
-    arrays = {name: _with_nulls(getattr(summary, name)) for name in ARRAYS}
-    write_document(folder / STUDY, KIND, VERSION, vars(summary) | arrays)
+    write_document(folder / STUDY, KIND, VERSION, vars(summary))
 
 
 def is_study(path: Path) -> bool:

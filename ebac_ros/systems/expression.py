@@ -11,8 +11,6 @@ from sympy import Expr, Symbol
 from ebac_ros.arrays import Array, Value
 from ebac_ros.systems.notation import FUNCTIONS, derivative, parse, symbol, to_text
 
-__all__ = ["Compiled", "Formula", "Function", "parse", "to_text"]
-
 Function = Callable[..., Array]
 
 _NUMPY: dict[str, Any] = {

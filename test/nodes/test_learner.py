@@ -99,7 +99,7 @@ def assert_each_state_answers_its_effort(steps):
 
 def test_a_stalled_lock_step_plant_leaves_no_command_in_flight(lab, commands, steps):
     plant = lab.start("sim_plant", lock_step=True)
-    lab.start("learner", lock_step=True, trial_duration=300)
+    learner = lab.start("learner", lock_step=True, trial_duration=300)
     more(lab, steps, 20)
     plant.send_signal(signal.SIGSTOP)
     lab.says("learner", "fresh joint_states")
@@ -107,6 +107,7 @@ def test_a_stalled_lock_step_plant_leaves_no_command_in_flight(lab, commands, st
     plant.send_signal(signal.SIGCONT)
     lab.says("learner", "learning into")
     more(lab, steps, 20)
+    learner.kill()  # or it would work out a verdict over so long a trial
     assert_each_state_answers_its_effort(steps[-10:])
 
 
@@ -122,7 +123,7 @@ def test_lock_step_keeps_in_step_when_commands_come_late_or_never(lab, steps, lo
     )
     lab.start("sim_plant", "-r", "effort_command:=relayed", lock_step=True)
     lab.until(relay.get_subscription_count)
-    lab.start("learner", lock_step=True, trial_duration=300)
+    learner = lab.start("learner", lock_step=True, trial_duration=300)
     more(lab, steps, 20)
     passing = False
     lab.until(lambda: len(held) >= 2)  # the effort, and the zero that follows the silence
@@ -131,6 +132,7 @@ def test_lock_step_keeps_in_step_when_commands_come_late_or_never(lab, steps, lo
     for message in held[lost:]:
         relay.publish(message)
     more(lab, steps, 20)
+    learner.kill()
     assert_each_state_answers_its_effort(steps)
 
 

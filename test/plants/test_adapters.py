@@ -88,6 +88,13 @@ def test_a_trial_longer_than_the_episode_is_not_silently_stretched(gymnasium):
         ebac_ros.train("gymnasium_pendulum", GymnasiumPlant(), 1, settings={"trial_duration": 11})
 
 
+def test_an_environment_need_not_state_its_sample_time(gymnasium):
+    plant = GymnasiumPlant("MountainCarContinuous-v0", read=lambda seen: (seen[0], seen[1]))
+    settings = {"rehearse": False, "trial_duration": 0.5}
+    assert plant.sample_time is None
+    assert len(ebac_ros.train("gymnasium_pendulum", plant, 1, settings=settings).returns) == 1
+
+
 def test_an_environment_that_cannot_be_a_plant_is_refused(gymnasium):
     for name, message in [("CartPole-v1", "Box"), ("MountainCarContinuous-v0", "'read'")]:
         with pytest.raises(InputError, match=message):

@@ -9,7 +9,8 @@ import ebac_ros
 from ebac_ros.cli.log_options import log_options
 from ebac_ros.errors import InputError
 from ebac_ros.storage import log_table
-from ebac_ros.storage.log_file import LogColumns, read_csv_log
+from ebac_ros.storage.log_columns import LogColumns
+from ebac_ros.storage.log_file import read_csv_log
 from ebac_ros.systems.catalogue import find_system
 
 PENDULUM = find_system("pendulum")

@@ -68,7 +68,7 @@ class Adviser:
         yield Finding("encoder", f"counts {way} the hand", sign, self._set(change), change)
         wrong = abs(abs(turns) - 1) > TURN_MARGIN
         change = self._rescaled(joint, abs(turns)) if wrong else {}
-        advice = wrong * f"{self._set(change)}, or to the round number near it"
+        advice = f"{self._set(change)}, or to the round number near it" if wrong else ""
         yield Finding("turn", f"one turn reads as {abs(turns):.3f}", abs(turns), advice, change)
 
     def still(self) -> Finding:
@@ -99,23 +99,25 @@ class Adviser:
         # Small swings cannot tell an encoder that reads too much from a motor that is too strong.
         gain = abs(fit.gain)
         source = "'serial.supply_voltage'" if self._serial else "the drive's torque constant"
-        advice = (not _near_one(gain)) * (
+        advice = (
             f"if the encoder's scale is wrong, {self._set(self._rescaled(joint, gain))} or so; "
             f"--by-hand will tell. If not, correct {source} or the model's motor and inertia, "
             "which ebac identify can fit"
         )
-        yield Finding("scale", f"it responds {gain:.2f} times as much as modelled", gain, advice)
+        measured = f"it responds {gain:.2f} times as much as modelled"
+        yield Finding("scale", measured, gain, "" if _near_one(gain) else advice)
 
         if not math.isnan(fit.gravity):
-            advice = (not _near_one(fit.gravity)) * (
-                "correct the model's mass, length or inertia, which ebac identify can fit"
-            )
+            advice = "correct the model's mass, length or inertia, which ebac identify can fit"
             measured = f"gravity acts {fit.gravity:.2f} times as much as modelled"
-            yield Finding("gravity", measured, fit.gravity, advice)
+            yield Finding(
+                "gravity", measured, fit.gravity, "" if _near_one(fit.gravity) else advice
+            )
 
         slow = fit.delay > MOST_DELAY * self._values["sample_time"]
-        advice = slow * (
+        advice = (
             "few of Algorithm 1's policies hold with this much: look for a slow adapter, a filter "
             "in the drive or a busy machine, or learn with rehearse:=true, which allows for it"
         )
-        yield Finding("delay", f"{1e3 * fit.delay:.0f} ms around the loop", fit.delay, advice)
+        measured = f"{1e3 * fit.delay:.0f} ms around the loop"
+        yield Finding("delay", measured, fit.delay, advice if slow else "")
