@@ -36,11 +36,13 @@ bench: setup
 	  printf '\n## %s\n\n' $$script; $(BIN)/python $$script || failed="$$failed $$script"; \
 	done; [ -z "$$failed" ] || { echo "Failed:$$failed" >&2; exit 1; }
 
+# The pip that comes with Python 3.10 never finishes resolving the extras.
 .venv/installed: $(BUILD_INPUTS)
 	@sh tools/check_machine.sh $(PYTHON)
 	$(PYTHON) -m venv .venv
 	@echo "Installing ROS 2 and compiling the messages; this takes a few minutes, once."
-	$(BIN)/pip install --quiet --editable ".[wheels,bags]"
+	$(BIN)/pip install --quiet --upgrade pip
+	PYTHONWARNINGS="ignore:Editable installation" $(BIN)/pip install --quiet --editable ".[wheels,bags]"
 	@touch $@
 
 # Read from the installed metadata, because installing the package again would recompile it.

@@ -6,6 +6,7 @@ checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOG_DIR=$scratch/ros_log OPENBLAS_NUM_THREADS=1
+unset PYTHONDONTWRITEBYTECODE # nothing is compiled on installing, so it has to be on first use
 
 CORE_TESTS=(
   test/control test/learning/test_{algorithm,identification}.py test/plants/test_simulator.py

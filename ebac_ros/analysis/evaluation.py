@@ -34,8 +34,8 @@ class Result(NamedTuple):
 
     @classmethod
     def of(cls, trials: Trajectory, case: int | slice = slice(None)) -> "Result":
-        times, returns = (np.ravel(a[case]) for a in (trials.swing_up_time, trials.total_reward))
-        times, returns = times[np.isfinite(times)], np.nan_to_num(returns, nan=-np.inf)
+        times = np.extract(trials.held[case], trials.swing_up_time[case])
+        returns = np.nan_to_num(trials.total_reward[case], nan=-np.inf)
         time = float(np.median(times)) if times.size else math.nan
         return cls(returns.size, times.size, float(np.median(returns)), time)
 

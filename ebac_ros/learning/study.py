@@ -39,7 +39,7 @@ def run_study(
 
     Once it is `stopped`, the study ends with the trial under way.
     """
-    returns = np.empty((len(learner.seeds), settings.trials))
+    returns: Array = np.empty((len(learner.seeds), settings.trials))
     for index in range(settings.trials):
         trial = Trial(index + 1, learner, settings)
         trial.run(plant, stop_if_diverged=False)

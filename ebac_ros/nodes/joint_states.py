@@ -19,7 +19,7 @@ class JointStateReader:
     def __init__(self, joints: Sequence[str], periodic: Array) -> None:
         self._joints = joints
         self._estimator = VelocityEstimator(periodic)
-        self._position = np.zeros(len(joints))
+        self._position: Array = np.zeros(len(joints))
         self._velocity: list[float] | None = None
         self.stamp = -1  # ns; 0 from a publisher that does not stamp
         self.received = -math.inf  # s, on the steady clock

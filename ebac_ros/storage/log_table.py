@@ -115,7 +115,8 @@ class Table:
         if self._text.count("\n") > MOST_ROWS + GLANCE:
             raise InputError(f"it has more than the limit of {MOST_ROWS:,} rows; cut it")
         rows = self._complete_rows(columns[0])
-        parts, marks = [np.empty((0, len(columns)))], decimal or ""
+        parts: list[Array] = [np.empty((0, len(columns)))]
+        marks = decimal or ""
         while chunk := list(islice(rows, CHUNK // len(self.headings))):
             if not marks:
                 spread = chunk[:: 1 + len(chunk) // GLANCE]

@@ -17,8 +17,9 @@ class Guard:
     def __init__(self, build: Build) -> None:
         self._build = build
         self._must_move = MUST_MOVE * build.upper + build.system.coulomb_friction()[build.driven]
-        self._last = self._anchor = np.full(len(build.driven), np.inf)
-        self._stalled = self._stuck = np.zeros(len(build.driven))  # s
+        nowhere: Array = np.full(len(build.driven), np.inf)
+        self._last = self._anchor = nowhere
+        self._stalled = self._stuck = np.zeros_like(nowhere)  # s
 
     def fault(self, q: Array, qdot: Array, effort: Array, elapsed: float) -> str:
         """Why to trip, if at all. `effort` has acted for the `elapsed` s up to this reading."""

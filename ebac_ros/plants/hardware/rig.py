@@ -45,7 +45,9 @@ class Rig:
         self.resets = self.readings = self.clamped_commands = 0
         self.judges_motion = True  # off for a caller that looks into signs and the zero itself
         self.samples: list[Sample] = []  # of the last update
-        self.effort = self._command = self._zero = np.zeros(len(self.build.driven))
+        self._zero: Array = np.zeros(len(self.build.driven))
+        self.effort: Array = self._zero
+        self._command: Array = self._zero
         self._guard, self._plausibility = Guard(self.build), Plausibility(self.build)
         self._settling: Settling | None = None
         self._expiry = self._written = self._heard = -math.inf
