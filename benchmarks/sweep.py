@@ -9,6 +9,7 @@ from pathlib import Path
 
 EBAC = (sys.executable, "-c", "import sys; from ebac_ros.cli import main; sys.exit(main())")
 GRID = ("energy_rate=1e-10:1e-9:4:log", "damping_rate=0.05:0.4:4:log", "--trials", "100")
+ROUNDS = 3  # a shared machine changes its speed from one minute to the next
 BUSY = (sys.executable, "-c", "sum(i * i for i in range(50_000_000))")
 
 
@@ -24,25 +25,28 @@ def seconds(cores: list[int], *commands: tuple[str, ...]) -> float:
     return time.perf_counter() - start
 
 
-def main() -> None:
-    cores = sorted(os.sched_getaffinity(0))[:2]
-    if len(cores) < 2:
-        sys.exit("This benchmark needs two cores.")
+def sweep(cores: list[int]) -> list[float]:
+    """The time on one core, and on two."""
     with tempfile.TemporaryDirectory() as scratch:
         folders = {count: Path(scratch, str(count)) for count in (1, 2)}
-        sweep = [
+        times = [
             seconds(cores[:n], (*EBAC, "sweep", *GRID, "--jobs", str(n), "--out", str(folder)))
             for n, folder in folders.items()
         ]
         if len({(folder / "runs.csv").read_bytes() for folder in folders.values()}) > 1:
             sys.exit("The results depend on the number of workers.")
-    busy = [seconds(cores[:count], BUSY, BUSY) for count in (1, 2)]
-    print("| work | one core | two cores | speed-up |\n|---|---|---|---|")
-    for name, (one, two) in {
-        "`ebac sweep`: 16 combinations × 20 seeds × 100 trials, start to finish": sweep,
-        "baseline: two processes that only count": busy,
-    }.items():
-        print(f"| {name} | {one:.1f} s | {two:.1f} s | {one / two:.2f} |")
+    return times
+
+
+def main() -> None:
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    if len(cores) < 2:
+        sys.exit("This benchmark needs two cores.")
+    print("| round | one core | two cores | speed-up | the baseline's |\n|---|---|---|---|---|")
+    for number in range(1, ROUNDS + 1):
+        one, two = sweep(cores)
+        baseline = seconds(cores[:1], BUSY, BUSY) / seconds(cores, BUSY, BUSY)
+        print(f"| {number} | {one:.1f} s | {two:.1f} s | {one / two:.2f} | {baseline:.2f} |")
 
 
 if __name__ == "__main__":

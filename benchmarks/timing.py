@@ -30,17 +30,18 @@ STEPS = 10_000
 
 
 class TimedLearner(Learner):
-    """Also keeps what each tick of a trial cost."""
+    """Also keeps the lateness of each tick of a trial, and the cost of each that learned."""
 
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)
         self.costs, self.lateness, self.ages = [], [], []
 
     def _on_timer(self):
-        ticks, began = self.statistics.ticks, time.perf_counter()
+        ticks, trial, began = self.statistics.ticks, self._trial, time.perf_counter()
         super()._on_timer()
         if self.statistics.ticks > ticks:
-            self.costs.append(time.perf_counter() - began)
+            if trial and trial.learner and trial.valid[-1]:
+                self.costs.append(time.perf_counter() - began)
             self.lateness.append(self.statistics.lateness[-1])
             self.ages.append(self.statistics.ages[-1])
 
@@ -79,6 +80,40 @@ def empty_timer(period, ticks):
     return np.array(lateness)
 
 
+def bare_tick(period, ticks):
+    """What it costs a timer only to send a tick's two messages."""
+    node, costs = rclpy.create_node("bare", namespace=NAMESPACE), []
+    send = bare_sender(node)
+
+    def tick():
+        began = time.perf_counter()
+        send()
+        costs.append(time.perf_counter() - began)
+
+    node.create_timer(period, tick)
+    spin_bare([node], lambda: len(costs) >= ticks)
+    return np.array(costs)
+
+
+def bare_sender(node):
+    commands = node.create_publisher(Float64MultiArray, "effort_command", 10)
+    steps = node.create_publisher(LearningStep, "learning_step", 1000)
+    command = Float64MultiArray(data=[0.001])
+    step = LearningStep(effort=[1.0], exploration=[1.0], state=[1.0, 1.0], next_state=[1.0, 1.0])
+
+    def send():
+        commands.publish(command)
+        steps.publish(step)
+
+    return send
+
+
+def processor_times():
+    """What the host of a virtual machine has taken from it so far, and all of its time."""
+    columns = np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
+    return np.array([columns[-1], columns.sum()])
+
+
 def spin_bare(nodes, done):
     executor = SingleThreadedExecutor()
     for node in nodes:
@@ -95,8 +130,9 @@ def real_time(period, trials):
             settings(sample_time=period, trials=trials), NAMESPACE, lambda _: None
         )
         spin([learner], lambda: False)
-        empty = empty_timer(period, len(learner.costs))
-    return *map(np.array, (learner.costs, learner.lateness, learner.ages)), empty
+        empty = empty_timer(period, len(learner.lateness))
+        bare = bare_tick(period, len(learner.costs) // 4)
+    return *map(np.array, (learner.costs, learner.lateness, learner.ages)), empty, bare
 
 
 def lock_step_rate():
@@ -113,15 +149,11 @@ def lock_step_rate():
 def bare_rate():
     plant, learner = (rclpy.create_node(name, namespace=NAMESPACE) for name in ("a", "b"))
     states = plant.create_publisher(JointState, "joint_states", 5)
-    commands = learner.create_publisher(Float64MultiArray, "effort_command", 10)
-    steps = learner.create_publisher(LearningStep, "learning_step", 1000)
     state = JointState(name=["pendulum_joint"], position=[1.0], velocity=[1.0], effort=[1.0])
-    step = LearningStep(effort=[1.0], exploration=[1.0], state=[1.0, 1.0], next_state=[1.0, 1.0])
-    command, times = Float64MultiArray(data=[1.0]), []
+    send, times = bare_sender(learner), []
 
     def answer(_):
-        commands.publish(command)
-        steps.publish(step)
+        send()
         times.append(time.perf_counter())
 
     plant.create_subscription(
@@ -150,13 +182,20 @@ def main():
 
     row("figure", "ebac_ros", "baseline")
     print("|---|---|---|")
-    _, lateness, ages, empty = real_time(0.03, trials=10)
+    _, lateness, ages, empty, _ = real_time(0.03, trials=10)
     row("30 ms period: lateness, p99", ms(lateness, 0.99), f"{ms(empty, 0.99)}, an empty timer")
     row("30 ms period: age of the state, p99 and most", f"{ms(ages, 0.99)}, {ms(ages, 1)}", "")
-    costs, lateness, _, empty = real_time(0.002, trials=6)
-    row("500 Hz: a tick with its messages, median", ms(costs, 0.5), "")
+    before = processor_times()
+    costs, lateness, _, empty, sending = real_time(0.002, trials=6)
+    stolen, elapsed = processor_times() - before
+    row(
+        "500 Hz: a tick that learns, with its messages, median",
+        ms(costs, 0.5),
+        f"{ms(sending, 0.5)}, only sending them",
+    )
     late, idle = (f"{np.mean(each > 0.002 / 3):.2%}" for each in (lateness, empty))
     row("500 Hz: late ticks", late, f"{idle}, an empty timer")
+    row("500 Hz: processor time that the host took meanwhile", f"{stolen / elapsed:.1%}", "")
     ours, bare = lock_step_rate(), bare_rate()
     row("lock-step, samples/s", f"{ours:,.0f} ({ours / bare:.0%})", f"{bare:,.0f}, two bare nodes")
     (whole, result), (plain, _) = (
