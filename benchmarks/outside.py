@@ -76,7 +76,7 @@ def arm(seed):
 
 TABLES = {
     gymnasium: (4, "starting model", "steps in the environment", "mean return"),
-    dfki: (4, "trials", "score", "swing-up (s)", "largest torque (N·m)"),
+    dfki: (10, "trials", "score", "swing-up (s)", "largest torque (N·m)"),
     arm: (10, "masses (kg)", "trials", "swing-up (s)"),
 }
 

@@ -5,6 +5,7 @@
     system: dfki_pendulum
     trial_duration: 10.0         # s
     sample_time: 0.01            # s
+    input_limit: 1.75            # N·m; 2 is allowed, but the score charges for the peak
 
     rehearsal:
       score: dfki                # the leaderboard's, instead of the return

@@ -11,7 +11,7 @@ from ebac_ros.arrays import Array
 from ebac_ros.control.policy import Policy
 from ebac_ros.control.stability import energy_curvature, goal_dissipation, spectral_radius
 from ebac_ros.declaration import setting
-from ebac_ros.learning.evolution import Evolution
+from ebac_ros.learning.evolution import ELITE, Evolution
 from ebac_ros.learning.policy_space import PolicySpace
 from ebac_ros.learning.trajectory import HOLD_TIME, Trajectory, roll_out
 from ebac_ros.plants.simulator import Simulator
@@ -91,21 +91,29 @@ class Search:
         plan = wide * (generations // 4 if earlier else generations * 3 // 4)
         plan += [(few, settings.models)] * math.ceil(generations / 4)
         finalists = [evolution.mean]
-        for count, models in plan:
+        # A score that charges for effort prefers hanging still to a near miss. So the return leads
+        # the way, until those that rank best hold the goal, and for half of the plan at most.
+        guided = earlier is None
+        for generation, (count, models) in enumerate(plan):
             if self._stopped():
                 return space.policies(finalists[-1])
             vectors = evolution.ask(count)
-            merit = self._merit(vectors, models, self._horizon)
+            score = total_reward if guided else self._score
+            merit, held = self._merit(vectors, score, models, self._horizon)
+            guided &= held < ELITE and generation < len(plan) / 2
             evolution.tell(merit)
             finalists += [vectors[merit.argmax()], evolution.mean]
         vectors = np.array([finalists[0], *finalists[1:][-2 * FINALISTS :]])
-        merit = self._merit(vectors, 4 * settings.models, self._steps)
+        merit, _ = self._merit(vectors, self._score, 4 * settings.models, self._steps)
         return space.policies(vectors[merit.argmax()])
 
-    def _merit(self, vectors: Array, models: int, horizon: int) -> Array:
+    def _merit(
+        self, vectors: Array, score: Score, models: int, horizon: int
+    ) -> tuple[Array, float]:
+        """Each candidate's merit, and the share of all their trials that held."""
         policies = self._space.policies(vectors)
         trajectory = roll_out(policies, self._models(models), horizon).extended(self._steps)
-        scores = np.nan_to_num(self._score(trajectory).mean(axis=0), nan=-np.inf)
+        scores = np.nan_to_num(score(trajectory).mean(axis=0), nan=-np.inf)
         penalty = NOT_HOLDING * (1 - trajectory.held.mean(axis=0))
         # Worked out only where it can change who the best are.
         contenders = np.argsort(-scores)[: len(scores) // 2 + 1]
@@ -114,7 +122,7 @@ class Search:
         shortfall[contenders] = found
         merit = scores - abs(scores.max()) * (penalty + NOT_CERTIFIABLE * shortfall)
 
-        if models == 1:
+        if models == 1 and score is self._score:
             self.best_on_one_model = max(self.best_on_one_model, float(merit.max()))
 
         # Once the best arrive early, the rest of a trial is spent standing at the goal.
@@ -124,4 +132,4 @@ class Search:
             self._horizon = min(self._steps, math.ceil(needed / self._sample_time))
         else:
             self._horizon = self._steps
-        return merit
+        return merit, float(trajectory.held.mean())

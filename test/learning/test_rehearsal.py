@@ -6,6 +6,7 @@ from command_line import same_files
 
 from ebac_ros import InputError, train
 from ebac_ros.control.stability import spectral_radius
+from ebac_ros.learning import leaderboard
 from ebac_ros.learning.evolution import Evolution
 from ebac_ros.learning.policy_space import PolicySpace
 from ebac_ros.learning.search import local_shortfall
@@ -80,6 +81,12 @@ def test_the_search_maximises_any_score_of_a_trajectory():
     assert fast.verdict.total_reward > thrifty.verdict.total_reward
     with pytest.raises(InputError, match="for rehearsal"):
         train(score=thrift)
+
+
+def test_a_score_that_prefers_rest_to_a_near_miss_does_not_keep_the_search_from_the_goal():
+    # On this seed, a search that follows the score alone ends hanging still.
+    run = train("dfki_pendulum", trials=1, seed=11, rehearse=True)
+    assert leaderboard.score(run.verdict.trajectory) > 0.79
 
 
 def test_a_resumed_rehearsal_equals_an_unbroken_one():
