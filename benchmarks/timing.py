@@ -182,12 +182,11 @@ def main():
 
     row("figure", "ebac_ros", "baseline")
     print("|---|---|---|")
+    before = processor_times()
     _, lateness, ages, empty, _ = real_time(0.03, trials=10)
     row("30 ms period: lateness, p99", ms(lateness, 0.99), f"{ms(empty, 0.99)}, an empty timer")
     row("30 ms period: age of the state, p99 and most", f"{ms(ages, 0.99)}, {ms(ages, 1)}", "")
-    before = processor_times()
     costs, lateness, _, empty, sending = real_time(0.002, trials=6)
-    stolen, elapsed = processor_times() - before
     row(
         "500 Hz: a tick that learns, with its messages, median",
         ms(costs, 0.5),
@@ -195,7 +194,8 @@ def main():
     )
     late, idle = (f"{np.mean(each > 0.002 / 3):.2%}" for each in (lateness, empty))
     row("500 Hz: late ticks", late, f"{idle}, an empty timer")
-    row("500 Hz: processor time that the host took meanwhile", f"{stolen / elapsed:.1%}", "")
+    stolen, elapsed = processor_times() - before
+    row("processor time that the host took during those", f"{stolen / elapsed:.1%}", "")
     ours, bare = lock_step_rate(), bare_rate()
     row("lock-step, samples/s", f"{ours:,.0f} ({ours / bare:.0%})", f"{bare:,.0f}, two bare nodes")
     (whole, result), (plain, _) = (
