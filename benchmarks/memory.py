@@ -1,4 +1,4 @@
-"""The resident memory of both nodes in lock-step, early and late in a run. About 15 minutes."""
+"""The resident memory of both nodes in lock-step, early and late in a run."""
 
 import os
 import tempfile

@@ -192,14 +192,15 @@ class Rehearsal(Session):
         search = Search(template, models, self._search, random, self._score, stopped)
         self.policy = search.run(self.policy if promising else None)
         expected = predict(self.policy).trajectory
+        predicted = float(self._score(expected))
         self._trace = [part.tolist() for part in fit.trace()]
         self.rounds.append(
             {
                 "after_trial": len(self.summaries),
                 "fit": fit.to_data(),
                 "complaint": fit.complaint(),
-                "predicted": float(self._score(expected)),
-                "attainable": max(search.best_on_one_model, float(self._score(expected))),
+                "predicted": predicted,
+                "attainable": max(search.best_on_one_model, predicted),
                 "predicted_held": bool(expected.held),
                 "meets_local_conditions": not local_shortfall(self.policy),
             }

@@ -49,7 +49,6 @@ class PlantLink:
         self._rival_learner = False
         self._silent_watches = 0
         self._unanswered = 0  # commands, in lock-step
-        self._resynchronising = False
         self._asked: tuple[tuple[str, int], float] | None = None  # the resets before, and when
         self._reset: tuple[int, float] | None = None  # the states before it ended, and when
         self._commands = node.create_publisher(Float64MultiArray, COMMANDS, 10)
@@ -63,7 +62,7 @@ class PlantLink:
         elif self._resynchronising and self.states.repeats >= IDLE_REPEATS:
             self._unanswered = 0
         if not self._unanswered:
-            self._resynchronising, self._silent_watches = False, 0
+            self._silent_watches = 0
         self._on_news()
 
     def _on_status(self, status: PlantStatus) -> None:
@@ -95,7 +94,12 @@ class PlantLink:
         self._silent_watches += self.awaiting_state
         if self._silent_watches == SILENT_WATCHES:
             self.send_zero()
-            self._resynchronising, self.states.repeats = True, 0
+            self.states.repeats = 0
+
+    @property
+    def _resynchronising(self) -> bool:
+        """Whether a lock-step plant fell silent, and has not answered every command since."""
+        return self._silent_watches >= SILENT_WATCHES
 
     def rival(self) -> str:
         """What else in this namespace does the plant's or the learner's job, if anything."""
